@@ -1,0 +1,1 @@
+"""Pricing, bounds, local search and branching. Each model has a module with a `solve`."""

@@ -1,0 +1,1 @@
+"""Each problem written once, as a conic program in sparse arrays."""

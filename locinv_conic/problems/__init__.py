@@ -1,0 +1,1 @@
+"""Frozen, validated data for each model, and its exact evaluator."""

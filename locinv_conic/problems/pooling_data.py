@@ -1,0 +1,129 @@
+"""The arrays of a risk-pooling problem, and the coefficients that follow from them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from locinv_conic.problems.base import Bools, Floats, Ints
+from locinv_conic.problems.concave import Curve
+from locinv_conic.problems.correlation import Correlation
+from locinv_conic.problems.siting import Siting
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Which sites are open, and the site of each (scenario, product, customer), or -1."""
+
+    is_open: Bools
+    site_of: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class PoolingData:
+    """Axes are S scenarios, P products, J sites and I customers, in that order.
+
+    S and P are 1 where an instance has no scenarios or products; the names are then empty. A *pool*
+    is the stock of one product at one site in one scenario.
+    """
+
+    siting: Siting
+    mean: Floats  # (S, P, I) μ, per day
+    variance: Floats  # (S, P, I) σ², per day
+    needed: Bools  # (S, P, I) false where a customer does not buy a product at all
+    unit_cost: Floats  # (S or 1, P or 1, J, I) c, infinite where there is no lane
+    order_cost: Floats  # (S, P, J) F
+    shipment_cost: Floats  # (S, P, J) g
+    inbound_cost: Floats  # (S, P, J) a
+    lead_time: Floats  # (S, P, J) L, days
+    lead_time_sd: Floats  # (S, P, J) σ_L, days
+    tooling_cost: Floats  # (P, J) paid once if any scenario stocks the product there
+    capacity: Floats  # (J,) C, infinite where there is none
+    holding_cost: Floats  # (P,) h, per unit and year
+    safety_factor: Floats  # (P,) z, at least 0
+    weight: Floats  # (S,) probabilities, or weights of periods
+    correlation: Correlation  # between customers
+    # Between products. If given, a site holds one safety stock for all of them, and h, z, L and
+    # σ_L must not differ by product.
+    product_correlation: Correlation | None = None
+    products: tuple[str, ...] = ()
+    scenarios: tuple[str, ...] = ()
+    days_per_year: float = 365.0  # χ
+    transport_weight: float = 1.0  # β
+    inventory_weight: float = 1.0  # θ
+    working_curves: tuple[Curve, ...] = ()  # G_j(daily demand), one per site or none
+    safety_curves: tuple[Curve, ...] = ()  # H_j(daily variance), likewise
+    same_site_in_scenarios: bool = False
+    same_site_for_products: bool = False
+    max_regret: float | None = None
+    scenario_optima: Floats | None = None  # (S,) what regret is measured from; set by a solve
+
+    @property
+    def shape(self) -> tuple[int, int, int, int]:
+        """(S, P, J, I)."""
+        scenarios, products, customers = self.mean.shape
+        return scenarios, products, len(self.capacity), customers
+
+    @property
+    def capacitated(self) -> bool:
+        return bool(np.isfinite(self.capacity).any())
+
+    @property
+    def has_curves(self) -> bool:
+        return bool(self.working_curves or self.safety_curves)
+
+    @property
+    def joint_safety_stock(self) -> bool:
+        return self.product_correlation is not None and self.shape[1] > 1
+
+    @property
+    def diagonal(self) -> bool:
+        """Whether lead-time variance is a plain sum over what a site serves."""
+        across = self.product_correlation
+        independent = self.correlation.independent and (across is None or across.independent)
+        return independent and not self.lead_time_sd.any()
+
+    @property
+    def monotone(self) -> bool:
+        """Whether serving more never lowers a site's cost or load."""
+        across = self.product_correlation
+        return self.correlation.nonnegative and (across is None or across.nonnegative)
+
+    @property
+    def safety_groups(self) -> list[list[int]]:
+        """The products that share each safety stock."""
+        products = list(range(self.shape[1]))
+        return [products] if self.joint_safety_stock else [[p] for p in products]
+
+    @cached_property
+    def ordering_rate(self) -> Floats:
+        """(S, P, J): (F + βg) χ. Ordering costs this times D / Q a year."""
+        return (self.order_cost + self.transport_weight * self.shipment_cost) * self.days_per_year
+
+    @property
+    def holding_rate(self) -> Floats:
+        """(P,): θh."""
+        return self.inventory_weight * self.holding_cost
+
+    @property
+    def cost_limits(self) -> Floats:
+        """(S,): the most that a design may cost in each scenario under `max_regret`."""
+        if self.max_regret is None or self.scenario_optima is None:
+            return np.full(self.shape[0], np.inf)
+        return (1 + self.max_regret) * self.scenario_optima
+
+    def lanes(self, scenario: int, product: int) -> Floats:
+        """(J, I): unit costs, as a view."""
+        return np.broadcast_to(self.unit_cost, self.shape)[scenario, product]
+
+    def transport_cost(self, scenario: int, product: int) -> Floats:
+        """(J, I): the yearly cost β χ μ (c + a) of each lane, infinite where there is none."""
+        lanes = self.lanes(scenario, product)
+        cost = lanes + self.inbound_cost[scenario, product][:, None]
+        volume = self.transport_weight * self.days_per_year * self.mean[scenario, product]
+        return np.multiply(cost, volume, out=cost, where=np.isfinite(lanes))
+
+    def where(self, scenario: int, product: int | None = None) -> str:
+        """Words that place a message in a product and scenario, if the instance has them."""
+        words = f" for {self.products[product]!r}" if self.products and product is not None else ""
+        return words + (f" in scenario {self.scenarios[scenario]!r}" if self.scenarios else "")

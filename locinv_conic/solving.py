@@ -1,0 +1,139 @@
+"""Run a method on an instance, or price a given design, and return the checked result."""
+
+import math
+import time
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext
+from importlib import import_module
+from typing import Any
+
+import pandas as pd
+
+from locinv_conic.algorithms.regret_limits import with_regret_limits
+from locinv_conic.display import progress_line
+from locinv_conic.options import Options, parse_cuts
+from locinv_conic.problems.base import NamedDesign, Problem
+from locinv_conic.result import Result
+from locinv_conic.tables import Instance, as_instance, read_design
+from locinv_conic.tracker import Progress, Tracker
+
+Watcher = Callable[[Progress], None]
+
+_NO_DESIGN = "The search proved that no design meets all of the limits together."
+
+
+def solve(
+    instance: Instance,
+    *,
+    method: str = "auto",
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    backend: str | None = None,
+    solver: str | None = None,
+    formulation: str | None = None,
+    cuts: str | Iterable[str] | None = None,
+    root_only: bool = False,
+    seed: int = 0,
+    progress: bool | Watcher = False,
+) -> Result:
+    """Find the cheapest design, and prove it.
+
+    Args:
+        method: "auto", "conic", "branch_and_cut", "lagrangian" or "column_generation".
+        gap: stop once (objective − bound) / objective is this small.
+        time_limit: seconds, model building included. It and Ctrl-C return the best design so far.
+        backend: "scip" or "cvxpy", for the conic program.
+        solver: the solver that cvxpy should call.
+        formulation: "strengthened", "paper" or "pairwise".
+        cuts: any of "polymatroid", "cover" and "extended_cover", or "none". The default is all
+            that apply.
+        root_only: separate cuts at the root node only.
+        seed: for the solvers' random choices.
+        progress: True for a live line on a terminal, or a function that takes each `Progress`.
+    """
+    options = Options(
+        method, backend, solver, formulation, parse_cuts(cuts), root_only, gap, time_limit, seed
+    )
+    with watching(progress) as watcher:
+        return solve_problem(as_instance(instance).problem, options, watcher)
+
+
+def solve_problem(problem: Problem, options: Options, watcher: Watcher | None = None) -> Result:
+    tracker = Tracker(problem.price, options, watcher)
+    obstacles = problem.obstacles()
+    if obstacles:
+        tracker.raise_bound(math.inf)
+    else:
+        with tracker.catching_ctrl_c():
+            algorithm = import_module(f"locinv_conic.algorithms.{problem.model}")
+            algorithm.solve(problem, options, tracker)
+    return result_of(problem, tracker, tracker.design, obstacles)
+
+
+def evaluate(instance: Instance, design: Any) -> Result:
+    """Price a design exactly, and name every limit that it breaks.
+
+    `design` is a `Result`, a table with the columns `customer` and `site`, a mapping from customer
+    to site, or the path of such a table or of a saved result. The status is "feasible", or
+    "infeasible" with the breaches in `violations`.
+    """
+    started = time.perf_counter()
+    problem = with_regret_limits(as_instance(instance).problem)
+    named = _named(design) if isinstance(design, Result) else read_design(design)
+    matched = problem.design_from(named)
+    violations = problem.price(matched).violations
+    return Result(
+        model=problem.model,
+        variant=problem.variant,
+        method="evaluate",
+        status="infeasible" if violations else "feasible",
+        violations=violations,
+        **_design_fields(problem, matched),
+        seconds=time.perf_counter() - started,
+    )
+
+
+def result_of(
+    problem: Problem, tracker: Tracker, design: Any, obstacles: Iterable[str] = ()
+) -> Result:
+    """The result of a finished solve whose best design is `design`, or None."""
+    status, bound = tracker.status, min(tracker.bound, tracker.objective)
+    return Result(
+        model=problem.model,
+        variant=problem.variant,
+        method=tracker.method,
+        status=status,
+        bound=bound if math.isfinite(bound) else None,
+        gap=tracker.gap,
+        violations=(tuple(obstacles) or (_NO_DESIGN,)) if status == "infeasible" else (),
+        notes=tuple(tracker.notes),
+        statistics=tracker.statistics,
+        history=pd.DataFrame(tracker.history, columns=list(Progress._fields), dtype=float),
+        **({} if design is None else _design_fields(problem, design)),
+        seconds=tracker.seconds,
+    )
+
+
+def watching(progress: bool | Watcher) -> AbstractContextManager[Watcher | None]:
+    if callable(progress):
+        return nullcontext(progress)
+    return progress_line() if progress else nullcontext(None)
+
+
+def _named(result: Result) -> NamedDesign:
+    return NamedDesign(
+        result.assignments, "the result", tuple(result.open_sites), result.policies, result.location
+    )
+
+
+def _design_fields(problem: Problem, design: Any) -> dict[str, Any]:
+    price, tables = problem.price(design), problem.describe(design)
+    return {
+        "objective": price.total if math.isfinite(price.total) else None,
+        "costs": price.costs,
+        "sites": tables.sites,
+        "assignments": tables.assignments,
+        "policies": tables.policies,
+        "extra_tables": tables.extra,
+        "location": tables.location,
+    }

@@ -1,0 +1,158 @@
+"""The state of a solve that every method reports to: best design, bound, clock and counts."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from locinv_conic.options import SMALLEST_GAP, Options
+from locinv_conic.problems.base import Price
+
+
+class Progress(NamedTuple):
+    """A moment in a solve. `objective` is None until there is a design."""
+
+    seconds: float
+    objective: float | None
+    bound: float
+    gap: float | None
+
+
+class Tracker:
+    """Keeps the cheapest design that the evaluator accepts, and the best bound.
+
+    Methods call `offer` and `raise_bound` as they go and poll `should_stop`, so whenever a solve
+    ends there is a checked design and a valid bound to return.
+    """
+
+    def __init__(
+        self,
+        price: Callable[[Any], Price],
+        options: Options,
+        on_progress: Callable[[Progress], None] | None = None,
+        least_cost: float = 0.0,
+    ) -> None:
+        self.price = price
+        self.method = options.method  # "auto" adds what it chose
+        self.wanted_gap = max(options.gap, SMALLEST_GAP)
+        self.started = time.perf_counter()
+        limit = math.inf if options.time_limit is None else options.time_limit
+        self.deadline = self.started + limit
+        self.design: Any = None
+        self.objective = math.inf
+        self.bound = least_cost
+        self.statistics: dict[str, Any] = {}
+        self.notes: list[str] = []
+        self.history: list[Progress] = []
+        self.timed_out = False
+        self._interrupt = threading.Event()
+        self._on_progress = on_progress
+
+    def offer(self, design: Any) -> bool:
+        """Keep the design if it is feasible and the cheapest so far; say if it was feasible."""
+        price = self.price(design)
+        if price.violations:
+            return False
+        if price.total < self.objective:
+            self.design, self.objective = design, price.total
+            self._record()
+        return True
+
+    def raise_bound(self, bound: float) -> None:
+        """Take a proved lower bound on the optimum. Infinity says that no design exists."""
+        if bound > self.bound:
+            self.bound = float(bound)
+            self._record()
+
+    def count(self, name: str, amount: float = 1) -> None:
+        self.statistics[name] = self.statistics.get(name, 0) + amount
+
+    def branch_off(
+        self, price: Callable[[Any], Price], share: float = 1.0, gap: float | None = None
+    ) -> "Tracker":
+        """A tracker for a side problem, with the same Ctrl-C and a share of the time left."""
+        gap = self.wanted_gap if gap is None else gap
+        side = Tracker(price, Options(gap=gap, time_limit=share * self.remaining))
+        side._interrupt = self._interrupt
+        return side
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.started
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, self.deadline - time.perf_counter())
+
+    @property
+    def gap(self) -> float | None:
+        if self.design is None:
+            return None
+        excess = self.objective - self.bound
+        if excess <= 0:
+            return 0.0
+        return excess / abs(self.objective) if self.objective else math.inf
+
+    @property
+    def cutoff(self) -> float:
+        """The bound at which part of a search can be dropped without missing the wanted gap."""
+        if self.design is None:
+            return math.inf
+        return self.objective - 0.999 * self.wanted_gap * abs(self.objective)
+
+    @property
+    def proved(self) -> bool:
+        gap = self.gap
+        return self.bound == math.inf if gap is None else gap <= self.wanted_gap
+
+    @property
+    def interrupted(self) -> bool:
+        return self._interrupt.is_set()
+
+    def interrupt(self) -> None:
+        self._interrupt.set()
+
+    def should_stop(self) -> bool:
+        self.timed_out = self.timed_out or self.remaining == 0
+        return self.proved or self.interrupted or self.timed_out
+
+    @property
+    def status(self) -> str:
+        if self.proved:
+            return "infeasible" if self.design is None else "optimal"
+        if self.interrupted:
+            return "interrupted"
+        return "time_limit" if self.should_stop() or self.design is None else "feasible"
+
+    @contextmanager
+    def catching_ctrl_c(self) -> Iterator[None]:
+        """Turn Ctrl-C into a request to stop; a second one breaks off at once."""
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+
+        def on_signal(*_: object) -> None:
+            if self.interrupted:
+                raise KeyboardInterrupt
+            self.interrupt()
+
+        previous = signal.signal(signal.SIGINT, on_signal)
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.interrupt()
+        finally:
+            signal.signal(signal.SIGINT, previous or signal.SIG_DFL)
+
+    def _record(self) -> None:
+        objective = None if self.design is None else self.objective
+        moment = Progress(self.seconds, objective, min(self.bound, self.objective), self.gap)
+        # A tree can move the bound thousands of times a second; a plot needs far fewer.
+        if len(self.history) > 1 and moment.seconds < 1.02 * self.history[-2].seconds:
+            self.history.pop()
+        self.history.append(moment)
+        if self._on_progress:
+            self._on_progress(moment)
