@@ -1,0 +1,47 @@
+"""Standard output and error, whatever they are connected to."""
+
+import codecs
+import io
+import os
+import sys
+from typing import TextIO
+
+_PLAIN = {"–": "-", "—": "-", "−": "-", "×": "x", "≤": "<=", "≥": ">=", "±": "+/-", "…": "..."}
+
+
+def show(text: str) -> None:
+    """Print a result on standard output."""
+    _write(sys.stdout, text)
+
+
+def tell(text: str) -> None:
+    """Print a warning, an error or a remark on standard error."""
+    _write(sys.stderr, text)
+
+
+def accept_any_text() -> None:
+    """Make the streams spell out what their encoding lacks, rather than fail on it."""
+    codecs.register_error("locinv", _spelled_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="locinv")
+
+
+def discard(stream: TextIO) -> None:
+    """Send what is left nowhere: the reader has gone, and Python would complain on exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _write(stream: TextIO, text: str) -> None:
+    from locinv_conic.display.words import printable
+
+    try:
+        print("\n".join(map(printable, text.split("\n"))), file=stream, flush=True)
+    except BrokenPipeError:
+        discard(stream)
+
+
+def _spelled_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    missing = error.object[error.start : error.end]
+    return "".join(_PLAIN.get(sign, ascii(sign)[1:-1]) for sign in missing), error.end

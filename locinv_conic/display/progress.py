@@ -1,0 +1,81 @@
+"""A live line on the terminal: time, cost, bound and gap."""
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TextIO
+
+from locinv_conic.display.words import gap_percent, number
+from locinv_conic.tracker import Progress
+
+_REFRESH_SECONDS = 0.1
+
+
+@contextmanager
+def progress_line() -> Iterator[Callable[[Progress], None] | None]:
+    """Yield a function that takes each `Progress`, or None if standard error is no terminal.
+
+    The line is wiped at the end.
+    """
+    if sys.stderr is None or not sys.stderr.isatty():
+        yield None
+        return
+    line = _Line(sys.stderr)
+    # The clock keeps running while a solver has nothing new to say.
+    ticker = threading.Thread(target=line.tick, daemon=True)
+    ticker.start()
+    try:
+        yield line.update
+    finally:
+        line.finished.set()
+        ticker.join()
+        line.write("")
+
+
+def describe(moment: Progress) -> str:
+    cost = "no design yet" if moment.objective is None else f"cost {number(moment.objective)}"
+    gap = "" if moment.gap is None else f"  gap {gap_percent(moment.gap)}"
+    return f"{moment.seconds:.1f} s  {cost}  bound {number(moment.bound)}{gap}"
+
+
+class _Line:
+    def __init__(self, stream: TextIO) -> None:
+        self.stream = stream
+        self.started = time.perf_counter()
+        self.drawn_at = -_REFRESH_SECONDS
+        self.latest = Progress(0.0, None, 0.0, None)
+        self.length = 0
+        self.finished = threading.Event()
+        self.lock = threading.Lock()
+
+    def update(self, moment: Progress) -> None:
+        # Drawing here too matters: a solver that holds the interpreter's lock starves the ticker.
+        self.latest = moment
+        self.draw()
+
+    def tick(self) -> None:
+        while not self.finished.wait(_REFRESH_SECONDS):
+            self.draw()
+
+    def draw(self) -> None:
+        seconds = time.perf_counter() - self.started
+        if seconds - self.drawn_at >= _REFRESH_SECONDS / 2:
+            self.drawn_at = seconds
+            self.write(describe(self.latest._replace(seconds=seconds)))
+
+    def write(self, text: str) -> None:
+        """Overwrite the line and return to its start, so that other messages begin there."""
+        with self.lock, suppress(OSError):
+            text = text[: self._width() - 1]
+            self.stream.write(f"{text:<{self.length}}\r")
+            self.stream.flush()
+            self.length = len(text)
+
+    def _width(self) -> int:
+        try:
+            return os.get_terminal_size(self.stream.fileno()).columns or 80
+        except OSError:
+            return 80
