@@ -1,0 +1,31 @@
+"""A table's values as text, with the same decimals all down a column."""
+
+import numpy as np
+import pandas as pd
+
+from locinv_conic.display.words import UNKNOWN, decimals_for, number, percent, printable
+
+FRACTIONS = ("utilisation", "share")
+
+
+def is_numeric(column: pd.Series) -> bool:
+    return column.dtype.kind in "iuf"
+
+
+def decimals_of(column: pd.Series) -> int:
+    """Decimals that suit the column's typical value."""
+    if column.dtype.kind != "f":
+        return 0
+    sizes = np.abs(column.to_numpy(dtype=float))
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    return decimals_for(float(np.quantile(sizes, 0.75))) if len(sizes) else 0
+
+
+def cells(column: pd.Series) -> list[str]:
+    if not is_numeric(column):
+        return [UNKNOWN if pd.isna(value) else printable(value) for value in column]
+    values = column.to_numpy(dtype=float)
+    if column.name in FRACTIONS:
+        return [percent(value) for value in values]
+    decimals = decimals_of(column)
+    return [number(value, decimals) for value in values]

@@ -1,0 +1,80 @@
+"""What is said about a result, whether on a terminal, in a notebook or in the report."""
+
+import pandas as pd
+
+from locinv_conic.display.outcome import Outcome
+from locinv_conic.display.words import counted, gap_percent, number
+
+COORDINATES = ("latitude", "longitude", "x", "y")
+LAYERS = ("product", "scenario")
+
+_VERDICTS = {
+    "optimal": "Optimal",
+    "feasible": "Feasible",
+    "infeasible": "Infeasible",
+    "time_limit": "Time limit reached",
+    "interrupted": "Interrupted",
+}
+
+
+def verdict(result: Outcome) -> str:
+    return _VERDICTS.get(result.status, result.status)
+
+
+def headline(result: Outcome) -> str:
+    if not result.has_design:
+        infeasible = result.status == "infeasible"
+        return "No design meets the limits" if infeasible else "No design was found"
+    sites = counted(len(result.sites), "site") + (" serves" if len(result.sites) == 1 else " serve")
+    customers = counted(result.assignments["customer"].nunique(), "customer")
+    if result.total is None:
+        return f"{sites} {customers}, at a cost that cannot be computed"
+    return f"{sites} {customers} for {number(result.total)} a year"
+
+
+def proof(result: Outcome) -> str:
+    """How much is known about the optimum, in a sentence."""
+    if result.method == "evaluate":
+        return "This design was given, not searched for."
+    if result.bound is None:
+        return ""
+    gap = "" if result.gap is None else f" (gap {gap_percent(result.gap)})"
+    return f"No design costs less than {number(result.bound)}{gap}."
+
+
+def facts(result: Outcome) -> dict[str, str]:
+    found = {"Model": result.variant, "Method": f"{result.method}, {result.seconds:,.2f} s"}
+    if result.location is not None:
+        found["Location"] = _location(result, *result.location)
+    return found
+
+
+def cost_table(result: Outcome) -> pd.DataFrame:
+    """Each part of the cost with its share, the user's own terms apart, and the total."""
+    parts = [(label(name), cost) for name, cost in result.costs.items()]
+    parts += [(f"{name} (added)", cost) for name, cost in result.user_costs.items()]
+    table = pd.DataFrame([*parts, ("total", result.total)], columns=["part", "cost"])
+    table["cost"] = table["cost"].astype(float)
+    table["share"] = table["cost"] / (result.total or float("nan"))
+    return table
+
+
+def design_tables(result: Outcome) -> dict[str, pd.DataFrame]:
+    """The tables worth a look, by title, without coordinates and empty columns."""
+    tables = {"open_sites": result.sites, "policies": result.policies, **result.extra_tables}
+    return {label(name).capitalize(): readable(t) for name, t in tables.items() if len(t)}
+
+
+def readable(table: pd.DataFrame) -> pd.DataFrame:
+    return table.drop(columns=list(COORDINATES), errors="ignore").dropna(axis=1, how="all")
+
+
+def label(column: object) -> str:
+    return str(column).replace("_", " ")
+
+
+def _location(result: Outcome, x: float, y: float) -> str:
+    if "latitude" in result.sites:
+        depot = result.sites.iloc[0]
+        return f"latitude {depot['latitude']:.5f}, longitude {depot['longitude']:.5f}"
+    return f"x {x:z,.8g}, y {y:z,.8g}"

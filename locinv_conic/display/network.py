@@ -1,0 +1,126 @@
+"""A design laid out for drawing: where each point goes, and in which colour."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from locinv_conic.display.outcome import Outcome
+from locinv_conic.problems.base import Floats, Ints
+
+PALETTE = (
+    *("#2563b0", "#e07b1a", "#1b9468", "#cf3f4f", "#8156bd"),
+    *("#1299b5", "#a88a0c", "#cc5ba5", "#6b8e23", "#92603c"),
+)
+INK = "#1c2733"
+MAP_COLOURS = {
+    "water": "#e3edf4",
+    "land": "#fbfaf6",
+    "coast": "#b9c8d3",
+    "states": "#e0ddd3",
+    "countries": "#bfbbae",
+}
+
+SCHEMATIC = "A schematic: the instance has no coordinates"
+
+Kind = Literal["geographic", "plane", "schematic"]
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Points are (longitude, latitude) or (x, y), one for each row of the result's tables."""
+
+    kind: Kind
+    sites: Floats
+    customers: Floats
+    suppliers: Floats
+    site_of: Ints  # for each row of `assignments`, its row in `sites`
+    supplier_of: Ints  # for each site, its row in the suppliers' table, or -1
+    colours: Ints  # for each site, its place in PALETTE
+
+
+class View(NamedTuple):
+    """A box around some networks, and the length of a unit of y in units of x."""
+
+    low: Floats
+    high: Floats
+    aspect: float
+
+
+def lay_out(result: Outcome) -> Network:
+    site_of = pd.Index(result.sites["site"]).get_indexer(result.assignments["site"])
+    suppliers = suppliers_of(result)
+    kind: Kind = "geographic" if "latitude" in result.assignments else "plane"
+    axes = ["longitude", "latitude"] if kind == "geographic" else ["x", "y"]
+    tables = (result.sites, result.assignments, suppliers)
+    sites, customers, sources = (t.reindex(columns=axes).to_numpy(float, copy=True) for t in tables)
+    if np.isnan(sites).any() or np.isnan(customers).any():
+        kind = "schematic"
+        sites, customers = _clusters(len(sites), site_of, result.assignments["customer"])
+    if kind == "schematic" or np.isnan(sources).any():
+        sources, suppliers = sources[:0], suppliers[:0]
+    if kind == "geographic" and len(customers):
+        west = _western_edge(customers[:, 0])
+        for points in (sites, customers, sources):
+            points[:, 0] -= 360 * np.floor((points[:, 0] - west) / 360)
+    supplier_of = _supplier_rows(result.sites, suppliers)
+    return Network(kind, sites, customers, sources, site_of, supplier_of, _colours(sites))
+
+
+def suppliers_of(result: Outcome) -> pd.DataFrame:
+    return result.extra_tables.get("suppliers", pd.DataFrame(columns=["supplier"]))
+
+
+def view_of(*networks: Network) -> View:
+    """The box has a margin, and is never a sliver."""
+    points = np.vstack([p for n in networks for p in (n.sites, n.customers, n.suppliers)])
+    low, high = points.min(axis=0), points.max(axis=0)
+    centre, aspect = (low + high) / 2, 1.0
+    if networks[0].kind == "geographic":
+        aspect = 1 / max(np.cos(np.radians(centre[1])), 0.2)
+    size = (high - low) * (1, aspect)
+    longest = size.max() or 2.0
+    half = (np.maximum(size, longest * np.array([0.6, 0.4])) / 2 + 0.06 * longest) / (1, aspect)
+    return View(centre - half, centre + half, float(aspect))
+
+
+def volumes(table: pd.DataFrame) -> Floats:
+    """Each row's demand as a share of the largest, for the size of its marker."""
+    demand = np.nan_to_num(table.reindex(columns=["annual_demand"]).to_numpy(float).ravel())
+    return demand / demand.max() if demand.any() else np.full(len(table), 0.3)
+
+
+def _supplier_rows(sites: pd.DataFrame, suppliers: pd.DataFrame) -> Ints:
+    if "supplier" in sites:
+        return pd.Index(suppliers["supplier"]).get_indexer(sites["supplier"])
+    return np.full(len(sites), 0 if len(suppliers) == 1 else -1)
+
+
+def _western_edge(longitudes: Floats) -> float:
+    """Where to cut the globe: opposite the customers, who may straddle the date line."""
+    plain, turned = longitudes, longitudes % 360
+    chosen = turned if np.ptp(turned) < np.ptp(plain) - 1 else plain
+    return float(chosen.min() + chosen.max()) / 2 - 180
+
+
+def _clusters(count: int, site_of: Ints, names: pd.Series) -> tuple[Floats, Floats]:
+    """Sites on a grid, each with its customers on a sunflower's spiral around it."""
+    down, across = np.divmod(np.arange(count), int(np.ceil(np.sqrt(1.6 * count))))
+    sites = np.column_stack([across, -down]).astype(float)
+    rank = pd.Series(pd.factorize(names)[0]).groupby(site_of).rank(method="dense").to_numpy()
+    radius = 0.42 * np.sqrt((rank + 1) / (rank.max(initial=1) + 1))
+    angle = np.pi * (3 - np.sqrt(5)) * rank
+    return sites, sites[site_of] + radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+
+
+def _colours(sites: Floats) -> Ints:
+    """Give each site the colour whose nearest earlier use is farthest away."""
+    nearest = np.full((len(PALETTE), len(sites)), np.inf)
+    colours = np.zeros(len(sites), dtype=np.int64)
+    for j, site in enumerate(sites):
+        colours[j] = colour = nearest[:, j].argmax()
+        nearest[colour] = np.minimum(nearest[colour], np.hypot(*(sites - site).T))
+    return colours

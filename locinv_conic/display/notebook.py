@@ -1,0 +1,55 @@
+"""A result as a piece of HTML for a notebook, in the notebook's own colours."""
+
+from html import escape
+
+import pandas as pd
+
+from locinv_conic.display import digest
+from locinv_conic.display.cells import cells, is_numeric
+from locinv_conic.display.outcome import Outcome
+from locinv_conic.display.words import counted, printable
+
+_ROWS = 12
+
+
+def html(result: Outcome) -> str:
+    facts = "; ".join(digest.facts(result).values())
+    opening = (
+        f"<p><strong>{_text(digest.verdict(result))}. {_text(digest.headline(result))}.</strong> "
+        f"{_text(digest.proof(result))}<br><small>{_text(facts)}</small></p>"
+    )
+    tables = {"Yearly cost": digest.cost_table(result), **digest.design_tables(result)}
+    panels = "".join(_table(*item) for item in tables.items()) if result.has_design else ""
+    remarks = "".join(f"<li>{_text(line)}</li>" for line in (*result.violations, *result.notes))
+    # The classes keep MathJax away from names with dollar signs.
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore">{opening}'
+        + (f"<ul>{remarks}</ul>" if remarks else "")
+        + f'<div style="display:flex;flex-wrap:wrap;gap:0 2.5em">{panels}</div></div>'
+    )
+
+
+def _table(title: str, frame: pd.DataFrame) -> str:
+    shown = frame.iloc[:_ROWS]
+    sides = ["right" if is_numeric(column) else "left" for _, column in shown.items()]
+
+    def row(tag: str, texts: tuple[str, ...]) -> str:
+        pairs = zip(sides, texts, strict=True)
+        line = "".join(f'<{tag} style="text-align:{s}">{_text(t)}</{tag}>' for s, t in pairs)
+        return f"<tr>{line}</tr>"
+
+    head = row("th", tuple(map(digest.label, shown.columns)))
+    columns = [cells(column) for _, column in shown.items()]
+    body = "".join(row("td", texts) for texts in zip(*columns, strict=True))
+    more = len(frame) - len(shown)
+    return (
+        f"<div><strong>{_text(title)}</strong>"
+        f"<table><thead>{head}</thead><tbody>{body}</tbody></table>"
+        + (f"<small>and {counted(more, 'more row')}</small>" if more else "")
+        + "</div>"
+    )
+
+
+def _text(text: str) -> str:
+    # JupyterLab looks for a pair of dollar signs within one text node, whatever the classes.
+    return escape(printable(text)).replace("$", "<span>$</span>")

@@ -1,0 +1,56 @@
+"""A result as plain text."""
+
+import unicodedata
+
+import pandas as pd
+
+from locinv_conic.display import digest
+from locinv_conic.display.cells import cells, is_numeric
+from locinv_conic.display.outcome import Outcome
+from locinv_conic.display.words import counted, printable
+
+
+def summary(result: Outcome, rows: int | None, *, violations: bool = True) -> str:
+    """The verdict, the costs and up to `rows` rows of each table."""
+    opening = [f"{digest.verdict(result)}. {digest.headline(result)}.", digest.proof(result)]
+    opening += [f"{name}: {fact}" for name, fact in digest.facts(result).items()]
+    blocks = ["\n".join(printable(line) for line in opening if line)]
+    if violations:
+        blocks.append(bullets("Limits broken", result.violations))
+    if result.has_design:
+        blocks.append("Yearly cost\n" + table(digest.cost_table(result), indent=2))
+        for title, frame in digest.design_tables(result).items():
+            blocks.append(f"{title}\n{table(frame, rows, indent=2)}")
+    blocks.append(bullets("Notes", result.notes))
+    return "\n\n".join(filter(None, blocks))
+
+
+def bullets(title: str, sentences: tuple[str, ...]) -> str:
+    return "\n".join([title, *(f"  - {printable(s)}" for s in sentences)]) if sentences else ""
+
+
+def table(frame: pd.DataFrame, rows: int | None = None, *, indent: int = 0) -> str:
+    """Aligned columns, numbers to the right, cut short after `rows` rows. The index is left out."""
+    shown = frame.iloc[:rows]
+    columns = [_aligned(column) for _, column in shown.items()]
+    lines = ["  ".join(line).rstrip() for line in zip(*columns, strict=True)]
+    if len(shown) < len(frame):
+        lines.append(f"... and {counted(len(frame) - len(shown), 'more row')}")
+    return "\n".join(" " * indent + line for line in lines)
+
+
+def _aligned(column: pd.Series) -> list[str]:
+    texts = [printable(digest.label(column.name)), *cells(column)]
+    widths = [_width(text) for text in texts]
+    widest, right = max(widths), is_numeric(column)
+    gaps = [" " * (widest - width) for width in widths]
+    return [gap + text if right else text + gap for gap, text in zip(gaps, texts, strict=True)]
+
+
+def _width(text: str) -> int:
+    """Columns on a terminal: two for an East Asian character, none for a combining accent."""
+    return sum(
+        1 + (unicodedata.east_asian_width(sign) in "WF")
+        for sign in text
+        if not unicodedata.combining(sign)
+    )
