@@ -1,0 +1,140 @@
+"""The cost of a risk-pooling site, written a second time from the model's equations.
+
+Only a problem's input fields are read here, never a coefficient derived from them, and the numerics
+differ from the evaluator's: working inventory comes from the Lagrangian dual and not from order
+quantities, and variance from a square root of the covariance. A slip in either shows as a mismatch.
+"""
+
+import numpy as np
+
+from locinv_conic.problems.base import Bools, Floats
+from locinv_conic.problems.concave import Curve, PiecewiseLinear, PowerLaw
+from locinv_conic.problems.correlation import Correlation
+from locinv_conic.problems.pooling_data import PoolingData
+
+# Sums of decimal inputs are not exact in binary, so a limit may be passed by this factor.
+SLACK = 1 + 1e-9
+
+RUNNING_PARTS = ("transport", "working_inventory", "safety_stock")
+
+
+def site_costs(
+    problem: PoolingData, scenario: int, site: int, served: Bools
+) -> tuple[Floats, Bools]:
+    """The `RUNNING_PARTS` of a site (3 × sets), and whether each set keeps to the site's limits.
+
+    `served` is sets × products × customers.
+    """
+    at = (scenario, slice(None), site)
+    days, beta = problem.days_per_year, problem.transport_weight
+    mean = served * problem.mean[scenario]
+    demand = mean.sum(axis=2)
+
+    lanes = lane_costs(problem, scenario, site)
+    missing = np.isinf(lanes)
+    shipped = (mean * np.where(missing, 0.0, lanes)).sum(axis=2) + demand * problem.inbound_cost[at]
+    transport = beta * days * shipped.sum(axis=1)
+
+    holding = problem.inventory_weight * problem.holding_cost
+    safety_stock = _safety_stock(problem, scenario, site, served, demand)
+    safety = safety_stock @ holding
+    if problem.safety_curves:
+        variance = (served * problem.variance[scenario]).sum(axis=2)
+        safety = on_curve(problem.safety_curves[site], variance).sum(axis=1)
+
+    ordering = (problem.order_cost[at] + beta * problem.shipment_cost[at]) * days * demand
+    load = safety_stock.sum(axis=1) + demand @ problem.lead_time[at]
+    capacity = problem.capacity[site]
+    # An order needs room of its own, so a site that orders cannot be exactly full.
+    fits = load <= capacity * np.where(ordering.any(axis=1), 1 - 1e-12, SLACK)
+    if problem.working_curves:
+        working = on_curve(problem.working_curves[site], demand).sum(axis=1)
+    else:
+        working = _working_cost(ordering, holding, np.where(fits, capacity - load, np.inf))
+
+    fits &= ~(served & missing).any(axis=(1, 2))
+    fits &= days * demand.sum(axis=1) <= problem.siting.throughput[site] * SLACK
+    fits &= served.any(axis=1).sum(axis=1) <= problem.siting.max_customers[site]
+    return np.array([transport, working, safety]), fits
+
+
+def lane_costs(problem: PoolingData, scenario: int, site: int) -> Floats:
+    """Products × customers: the unit cost from a site, infinite where there is no lane."""
+    lanes = problem.unit_cost[scenario if len(problem.unit_cost) > 1 else 0, :, site]
+    return np.broadcast_to(lanes, problem.mean.shape[1:])
+
+
+def on_curve(curve: Curve, amounts: Floats) -> Floats:
+    """A concave cost of each amount. Nothing costs nothing."""
+    function, positive = curve.function, amounts[amounts > 0]
+    costs = np.zeros(amounts.shape)
+    if isinstance(function, PowerLaw):
+        costs[amounts > 0] = function.scale * np.exp(function.power * np.log(positive))
+    elif isinstance(function, PiecewiseLinear):
+        x, y = np.array(function.x), np.array(function.y)
+        piece = np.clip(np.searchsorted(x, positive) - 1, 0, len(x) - 2)
+        costs[amounts > 0] = y[piece] + (np.diff(y) / np.diff(x))[piece] * (positive - x[piece])
+    else:
+        costs[amounts > 0] = [function(amount) for amount in positive.tolist()]
+    return costs
+
+
+def _safety_stock(
+    problem: PoolingData, scenario: int, site: int, served: Bools, demand: Floats
+) -> Floats:
+    """Sets × products: z t. A stock that products share is booked to the first of them."""
+    at = (scenario, slice(None), site)
+    exposure = _times_root(served * np.sqrt(problem.variance[scenario]), problem.correlation)
+    if problem.product_correlation is None:
+        daily_sd = np.linalg.norm(exposure, axis=2)
+    else:
+        mixed = _times_root(exposure.transpose(0, 2, 1), problem.product_correlation)
+        first = np.arange(demand.shape[1]) == 0
+        daily_sd = np.outer(np.linalg.norm(mixed, axis=(1, 2)), first)
+        demand = np.outer(demand.sum(axis=1), first)
+    from_demand = np.sqrt(problem.lead_time[at]) * daily_sd
+    return problem.safety_factor * np.hypot(from_demand, problem.lead_time_sd[at] * demand)
+
+
+def _times_root(vectors: Floats, correlation: Correlation) -> Floats:
+    """Each vector v along the last axis becomes one of length sqrt(v' ρ v)."""
+    own = vectors * np.sqrt(correlation.diagonal)
+    return np.concatenate([own, vectors @ correlation.factors], axis=-1)
+
+
+def _working_cost(ordering: Floats, holding: Floats, room: Floats) -> Floats:
+    """The least Σ A / Q + h Q / 2 with Σ Q ≤ room: the most of Σ sqrt(2A (h + 2λ)) − λ room."""
+    costs = np.sqrt(2 * ordering * holding).sum(axis=1)
+    limited = np.isfinite(room) & ordering.any(axis=1)
+    if not limited.any():
+        return costs
+    ordering, room = ordering[limited], room[limited]
+    # Each product alone must fit, which bounds λ from below. (Σ Q)⁻² is concave and rises with λ,
+    # so Newton's steps approach the root from there without passing it.
+    rent = np.maximum((ordering / room[:, None] ** 2 - holding / 2).max(axis=1), 0.0)
+    for _ in range(50):
+        rate = np.where(ordering > 0, holding + 2 * rent[:, None], 1.0)
+        quantity = np.sqrt(2 * ordering / rate)
+        total = quantity.sum(axis=1)
+        excess = np.maximum((total / room) ** 2 - 1, 0.0)
+        if excess.max() < 1e-12:
+            break
+        rent += excess * total / (2 * (quantity / rate).sum(axis=1))
+    costs[limited] = np.sqrt(2 * ordering * (holding + 2 * rent[:, None])).sum(axis=1) - rent * room
+    return costs
+
+
+def design_costs(problem: PoolingData, is_open: Bools, site_of: np.ndarray) -> dict[str, float]:
+    """The cost of a design by part, whether or not it keeps to the limits."""
+    running = np.zeros(len(RUNNING_PARTS))
+    tooled = np.zeros(problem.tooling_cost.shape, dtype=bool)
+    for scenario, weight in enumerate(problem.weight):
+        for site in np.unique(site_of[scenario][site_of[scenario] >= 0]):
+            served = site_of[scenario] == site
+            running += weight * site_costs(problem, scenario, site, served[None])[0][:, 0]
+            tooled[:, site] |= served.any(axis=1)
+    return {
+        "fixed": float(problem.siting.fixed_cost @ is_open),
+        **dict(zip(RUNNING_PARTS, running.tolist(), strict=True)),
+        "tooling": float((problem.tooling_cost * tooled).sum()),
+    }
