@@ -19,6 +19,17 @@ class Cone(NamedTuple):
     left: int
     right: int
 
+    def standard_rows(self, width: int) -> sparse.csr_array:
+        """Rows r such that the cone reads r[0] x ≥ ‖r[1:] x‖."""
+        last = len(self.columns) + 1
+        rows = [0, 0, *range(1, last)]
+        columns = [self.left, self.right, *self.columns]
+        values = [0.5, 0.5, *np.sqrt(self.weights)]
+        if self.left != self.right:
+            rows, columns = [*rows, last, last], [*columns, self.left, self.right]
+            values += [0.5, -0.5]
+        return sparse.csr_array((values, (rows, columns)), (rows[-1] + 1, width))
+
 
 class Root(NamedTuple):
     """x[target] ≥ function(Σ weights · x[columns]) on binary columns, with weights > 0.

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -105,6 +106,19 @@ class PoolingData:
         """(P,): θh."""
         return self.inventory_weight * self.holding_cost
 
+    @cached_property
+    def binding_capacity(self) -> Floats:
+        """(S, J): the capacity, or infinity where even the whole network's stock would fit."""
+        demand = self.mean.sum(axis=2)[..., None]
+        in_step = np.sqrt(self.variance).sum(axis=2)[..., None]
+        deviation = np.sqrt(self.lead_time) * in_step + self.lead_time_sd * demand
+        ordering = self.ordering_rate * demand
+        with np.errstate(divide="ignore", invalid="ignore"):
+            quantity = np.sqrt(2 * ordering / self.holding_rate[:, None])
+        most = self.lead_time * demand + self.safety_factor[:, None] * deviation
+        most += np.where(ordering > 0, quantity, 0.0)
+        return np.where(most.sum(axis=1) <= self.capacity, np.inf, self.capacity)
+
     @property
     def cost_limits(self) -> Floats:
         """(S,): the most that a design may cost in each scenario under `max_regret`."""
@@ -122,6 +136,29 @@ class PoolingData:
         cost = lanes + self.inbound_cost[scenario, product][:, None]
         volume = self.transport_weight * self.days_per_year * self.mean[scenario, product]
         return np.multiply(cost, volume, out=cost, where=np.isfinite(lanes))
+
+    def covariance_parts(self, scenario: int, group: list[int]) -> tuple[Floats, Any]:
+        """(d, F) with diag(d) + FF' the covariance of a safety group's (product, customer) pairs.
+
+        F is a sparse array: across products, most factors belong to a single customer.
+        """
+        from scipy import sparse
+
+        within = self.correlation
+        across = (self.joint_safety_stock and self.product_correlation) or Correlation.constant(1)
+        own_product = sparse.diags_array(np.sqrt(across.diagonal))
+        own_customer = sparse.diags_array(np.sqrt(within.diagonal))
+        pairs = (
+            (across.factors, own_customer),
+            (own_product, within.factors),
+            (across.factors, within.factors),
+        )
+        variance = self.variance[scenario, group].ravel()
+        parts = [sparse.kron(a, b) for a, b in pairs if a.shape[1] and b.shape[1]]
+        factors = sparse.hstack(parts) if parts else sparse.csr_array((len(variance), 0))
+        factors = sparse.csr_array(sparse.diags_array(np.sqrt(variance)) @ factors)
+        factors.eliminate_zeros()
+        return variance * np.outer(across.diagonal, within.diagonal).ravel(), factors
 
     def where(self, scenario: int, product: int | None = None) -> str:
         """Words that place a message in a product and scenario, if the instance has them."""

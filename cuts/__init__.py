@@ -1,0 +1,9 @@
+"""Extended polymatroid and cover inequalities, on arrays and as plugins for any SCIP model.
+
+The plugins are in `cuts.scip`, so that the array functions load without SCIP.
+"""
+
+from cuts.cover import extend_cover, find_cover, minimal_cover
+from cuts.polymatroid import polymatroid_cut
+
+__all__ = ["extend_cover", "find_cover", "minimal_cover", "polymatroid_cut"]

@@ -1,0 +1,75 @@
+"""Compiling the inner loops once, and finding them again."""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function with numba on its first call, and keep the code in the user's cache."""
+    folder = _cache_folder()
+    # numba reads its cache folder when it decorates; the user's own functions keep theirs.
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        return numba.njit(cache=folder is not None, nogil=True, error_model="numpy")(function)
+    finally:
+        numba.config.CACHE_DIR = theirs
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """A writable folder outside the installation, named for the source of all kernels.
+
+    numba checks only a function's own file, and would keep stale copies of what it calls.
+    """
+    digest = hashlib.sha256()
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
+        text = source.read_bytes()
+        if b"@kernel" in text:
+            digest.update(text)
+    user = os.getuid() if hasattr(os, "getuid") else None
+    homes = (
+        os.environ.get("LOCINV_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR"),
+        Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "locinv_conic"),
+        Path(tempfile.gettempdir(), f"locinv_conic-{user}"),
+    )
+    for home in (Path(home) for home in homes if home):
+        folder = home / digest.hexdigest()[:16]
+        try:
+            home.mkdir(mode=0o700, parents=True, exist_ok=True)
+            folder.mkdir(exist_ok=True)
+        except OSError:
+            continue
+        # Cached code is executed, so in a shared place it must be the user's own.
+        is_own = home != homes[-1] or user in (None, home.stat().st_uid)
+        if is_own and os.access(folder, os.W_OK):
+            return folder
+    return None
+
+
+class _Announcer(event.Listener):
+    """Says once why the first run is slow."""
+
+    announced = False
+
+    def on_start(self, started: Any) -> None:
+        module = getattr(started.data["dispatcher"].py_func, "__module__", None) or ""
+        if not self.announced and module.startswith("locinv_conic"):
+            self.announced = True
+            print("Compiling the solver's kernels. This happens once.", file=sys.stderr, flush=True)
+
+    def on_end(self, ended: Any) -> None:
+        """The listener's interface asks for this; there is nothing more to say."""
+
+
+event.register("numba:compile", _Announcer())

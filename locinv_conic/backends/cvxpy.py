@@ -1,0 +1,187 @@
+"""A conic program as a cvxpy problem, for any installed mixed-integer conic solver."""
+
+import time
+import warnings
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from locinv_conic.backends.base import Accept, chosen_cuts, require_cones
+from locinv_conic.backends.cvxpy_solvers import checked_solver, solve_mip, stoppable
+from locinv_conic.backends.root_cuts import violated_cuts
+from locinv_conic.errors import InputError, NotApplicableError
+from locinv_conic.formulations.program import Program
+from locinv_conic.options import Options
+from locinv_conic.tracker import Tracker
+
+_MOST_ROUNDS = 20
+# Root rounds end when one raises the bound by less than this fraction.
+_TAILING_OFF = 1e-5
+
+
+class CvxpyBackend:
+    def __init__(self, program: Program, options: Options) -> None:
+        require_cones(program, "cvxpy")
+        self.program, self._options = program, options
+        self._solver = checked_solver(options.solver or "SCIP")
+        self._families, self.notes = chosen_cuts(program, options)
+        self._stand_ins: list[tuple[cp.Variable, cp.Variable]] = []
+        self._added: list[Any] = []
+        self._costs: list[Any] = []
+        self._cuts: list[Any] = []
+        self._x = self._make_variables()
+        self._built = [*self._bounds_and_rows(), *self._cones()]
+        self._problem: cp.Problem | None = None
+
+    @property
+    def native(self) -> cp.Problem:
+        if self._problem is None:
+            cost = (self.program.cost @ self._x + sum(self._costs)) / self.program.money
+            self._problem = cp.Problem(cp.Minimize(cost), self._built + self._added + self._cuts)
+        return self._problem
+
+    def variable(self, column: int) -> Any:
+        return self._x[column]
+
+    def new_variable(self, lower: float, upper: float, integer: bool) -> Any:
+        variable = self._whole((), integer=True) if integer else cp.Variable()
+        if np.isfinite(lower):
+            self.add(variable >= lower)
+        if np.isfinite(upper):
+            self.add(variable <= upper)
+        return variable
+
+    def add(self, constraint: Any) -> None:
+        if not (isinstance(constraint, cp.Constraint) and constraint.is_dcp()):
+            raise InputError(f"{constraint} is not a convex cvxpy constraint.")
+        self._added.append(constraint)
+        self._problem = None
+
+    def add_cost(self, expression: Any) -> None:
+        if not (expression.is_scalar() and expression.is_convex()):
+            raise InputError(f"{expression} is not a convex, scalar cvxpy expression.")
+        self._costs.append(expression)
+        self._problem = None
+
+    def solve(self, tracker: Tracker, accept: Accept, precise: bool) -> bool:
+        completed = False
+        with stoppable(tracker):
+            if self._families and not self._cuts:
+                self._cut_at_root(tracker)
+            completed = solve_mip(
+                self.native, self._solver, tracker, self.program.money, self._options.seed, precise
+            )
+            if self._x.value is not None:
+                accept(self._x.value, lambda expression: float(expression.value))
+        return completed
+
+    def relax(self, solver: str | None) -> float:
+        problem, _ = self._relaxation(with_cuts=False)
+        _solve_quietly(problem, checked_solver(solver or "CLARABEL"))
+        if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE, cp.INFEASIBLE):
+            raise NotApplicableError(f"The relaxation ended with the status {problem.status!r}.")
+        return float(problem.value) * self.program.money
+
+    def write(self, path: Path) -> None:
+        from locinv_conic.backends.scip import ScipBackend
+
+        if self._added or self._costs:
+            raise NotApplicableError("Exporting your own additions needs backend='scip'.")
+        ScipBackend(self.program, Options(cuts=())).write(path)
+
+    def _cut_at_root(self, tracker: Tracker) -> None:
+        """cvxpy has no callbacks, so cuts come from rounds on the continuous relaxation."""
+        budget, previous = tracker.remaining / 3, -np.inf
+        started = time.perf_counter()
+        for _ in range(_MOST_ROUNDS):
+            problem, x = self._relaxation(with_cuts=True)
+            left = budget - (time.perf_counter() - started)
+            if left <= 0:
+                return
+            _solve_quietly(problem, "CLARABEL", time_limit=left)
+            if x.value is None or problem.value - previous <= _TAILING_OFF * abs(problem.value):
+                return
+            previous, separating = problem.value, time.perf_counter()
+            rows, counts = violated_cuts(self.program, self._families, x.value)
+            tracker.count("separation_seconds", time.perf_counter() - separating)
+            if not counts:
+                return
+            for family, number in counts.items():
+                tracker.count(f"{family}_cuts", number)
+            self._cuts.append(rows @ self._x <= 0)
+            self._problem = None
+
+    def _relaxation(self, with_cuts: bool) -> tuple[cp.Problem, Any]:
+        """The problem and its variables, with continuous stand-ins for the whole ones."""
+        swaps = {id(whole): stand_in for whole, stand_in in self._stand_ins}
+        constraints = self._built + self._added + (self._cuts if with_cuts else [])
+        limits = [y >= 0 for x, y in self._stand_ins if x.attributes["boolean"]]
+        limits += [y <= 1 for x, y in self._stand_ins if x.attributes["boolean"]]
+        copies = [_swapped(constraint, swaps) for constraint in constraints]
+        objective = cp.Minimize(_swapped(self.native.objective.expr, swaps))
+        return cp.Problem(objective, copies + limits), _swapped(self._x, swaps)
+
+    def _whole(self, shape: Any, **kind: bool) -> cp.Variable:
+        self._stand_ins.append((cp.Variable(shape, **kind), cp.Variable(shape)))
+        return self._stand_ins[-1][0]
+
+    def _make_variables(self) -> Any:
+        program = self.program
+        self._binary = program.integer & (program.lower >= 0) & (program.upper <= 1)
+        kinds = (
+            (self._binary, lambda count: self._whole(count, boolean=True)),
+            (program.integer & ~self._binary, lambda count: self._whole(count, integer=True)),
+            (~program.integer, cp.Variable),
+        )
+        stacked = cp.hstack([make(int(mask.sum())) for mask, make in kinds if mask.any()])
+        return stacked[np.argsort(np.concatenate([np.flatnonzero(mask) for mask, _ in kinds]))]
+
+    def _bounds_and_rows(self) -> list[Any]:
+        program = self.program
+        lower = np.where(self._binary & (program.lower == 0), -np.inf, program.lower)
+        upper = np.where(self._binary & (program.upper == 1), np.inf, program.upper)
+        matrix = sparse.vstack([program.matrix, sparse.eye_array(len(lower))], "csr")
+        lower, upper = np.append(program.row_lower, lower), np.append(program.row_upper, upper)
+        equal = lower == upper
+        above, below = np.isfinite(lower) & ~equal, np.isfinite(upper) & ~equal
+        return [
+            *([matrix[equal] @ self._x == upper[equal]] if equal.any() else []),
+            *([matrix[above] @ self._x >= lower[above]] if above.any() else []),
+            *([matrix[below] @ self._x <= upper[below]] if below.any() else []),
+        ]
+
+    def _cones(self) -> list[Any]:
+        """One constraint for all cones of a size, which cvxpy compiles much faster."""
+        by_size = defaultdict(list)
+        for cone in self.program.all_cones():
+            rows = cone.standard_rows(len(self.program.cost))
+            by_size[rows.shape[0]].append(rows)
+        constraints = []
+        for size, group in by_size.items():
+            rows = sparse.vstack(group, "csr")
+            is_head = np.arange(rows.shape[0]) % size == 0
+            tails = cp.reshape(rows[~is_head] @ self._x, (size - 1, len(group)), order="F")
+            constraints.append(cp.SOC(rows[is_head] @ self._x, tails, axis=0))
+        return constraints
+
+
+def _swapped(node: Any, swaps: dict[int, cp.Variable]) -> Any:
+    """A copy of an expression or constraint with some variables replaced."""
+    if not node.args:
+        return swaps.get(id(node), node)
+    return node.copy([_swapped(argument, swaps) for argument in node.args])
+
+
+def _solve_quietly(problem: cp.Problem, solver: str, **settings: float) -> None:
+    """Callers read the status; cvxpy's warning about accuracy would only repeat it."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        try:
+            problem.solve(solver=solver, **settings)
+        except cp.SolverError:
+            if not settings:
+                raise NotApplicableError(f"{solver} could not solve the relaxation.") from None
