@@ -76,7 +76,7 @@ class Result:
         """False if the instance is infeasible, or the solve stopped before it found a design."""
         return self.objective is not None or len(self.sites) > 0
 
-    def summary(self, *, rows: int | None = 30) -> str:
+    def summary(self, *, rows: int | None = text.ROWS) -> str:
         """The verdict, costs, sites and policies as text. Tables are cut after `rows` rows."""
         return text.summary(self, rows)
 

@@ -8,6 +8,7 @@ from locinv_conic.display.words import counted, gap_percent, number
 COORDINATES = ("latitude", "longitude", "x", "y")
 LAYERS = ("product", "scenario")
 
+_LABELS = {"reorder_interval": "years between orders"}
 _VERDICTS = {
     "optimal": "Optimal",
     "feasible": "Feasible",
@@ -15,6 +16,11 @@ _VERDICTS = {
     "time_limit": "Time limit reached",
     "interrupted": "Interrupted",
 }
+
+
+def opening(result: Outcome) -> list[str]:
+    lines = [f"{verdict(result)}. {headline(result)}.", proof(result)]
+    return [*filter(None, lines), *(f"{name}: {fact}" for name, fact in facts(result).items())]
 
 
 def verdict(result: Outcome) -> str:
@@ -59,18 +65,22 @@ def cost_table(result: Outcome) -> pd.DataFrame:
     return table
 
 
-def design_tables(result: Outcome) -> dict[str, pd.DataFrame]:
-    """The tables worth a look, by title, without coordinates and empty columns."""
-    tables = {"open_sites": result.sites, "policies": result.policies, **result.extra_tables}
-    return {label(name).capitalize(): readable(t) for name, t in tables.items() if len(t)}
+def tables(result: Outcome) -> dict[str, pd.DataFrame]:
+    """The tables of a summary, by title."""
+    if not result.has_design:
+        return {}
+    found = {"yearly_cost": cost_table(result), "open_sites": result.sites, **result.extra_tables}
+    found["policies"] = result.policies
+    return {label(name).capitalize(): readable(table) for name, table in found.items()}
 
 
 def readable(table: pd.DataFrame) -> pd.DataFrame:
+    """The table without coordinates and empty columns."""
     return table.drop(columns=list(COORDINATES), errors="ignore").dropna(axis=1, how="all")
 
 
 def label(column: object) -> str:
-    return str(column).replace("_", " ")
+    return _LABELS.get(str(column)) or str(column).replace("_", " ")
 
 
 def _location(result: Outcome, x: float, y: float) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -50,7 +51,8 @@ class View(NamedTuple):
     aspect: float
 
 
-def lay_out(result: Outcome) -> Network:
+def lay_out(result: Outcome, colour_of: Mapping[str, int] | None = None) -> Network:
+    """`colour_of` has the colours that sites were given in another design, to keep."""
     site_of = pd.Index(result.sites["site"]).get_indexer(result.assignments["site"])
     suppliers = suppliers_of(result)
     kind: Kind = "geographic" if "latitude" in result.assignments else "plane"
@@ -67,7 +69,8 @@ def lay_out(result: Outcome) -> Network:
         for points in (sites, customers, sources):
             points[:, 0] -= 360 * np.floor((points[:, 0] - west) / 360)
     supplier_of = _supplier_rows(result.sites, suppliers)
-    return Network(kind, sites, customers, sources, site_of, supplier_of, _colours(sites))
+    kept = np.array([(colour_of or {}).get(name, -1) for name in result.sites["site"]], np.int64)
+    return Network(kind, sites, customers, sources, site_of, supplier_of, _colours(sites, kept))
 
 
 def suppliers_of(result: Outcome) -> pd.DataFrame:
@@ -116,11 +119,11 @@ def _clusters(count: int, site_of: Ints, names: pd.Series) -> tuple[Floats, Floa
     return sites, sites[site_of] + radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
 
 
-def _colours(sites: Floats) -> Ints:
-    """Give each site the colour whose nearest earlier use is farthest away."""
+def _colours(sites: Floats, colours: Ints) -> Ints:
+    """Give each site that has none (-1) the colour whose nearest use is farthest away."""
     nearest = np.full((len(PALETTE), len(sites)), np.inf)
-    colours = np.zeros(len(sites), dtype=np.int64)
-    for j, site in enumerate(sites):
-        colours[j] = colour = nearest[:, j].argmax()
-        nearest[colour] = np.minimum(nearest[colour], np.hypot(*(sites - site).T))
+    for j in np.argsort(colours < 0, kind="stable"):
+        if colours[j] < 0:
+            colours[j] = nearest[:, j].argmax()
+        nearest[colours[j]] = np.minimum(nearest[colours[j]], np.hypot(*(sites - sites[j]).T))
     return colours

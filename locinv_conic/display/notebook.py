@@ -1,5 +1,6 @@
 """A result as a piece of HTML for a notebook, in the notebook's own colours."""
 
+from collections.abc import Mapping, Sequence
 from html import escape
 
 import pandas as pd
@@ -13,19 +14,21 @@ _ROWS = 12
 
 
 def html(result: Outcome) -> str:
-    facts = "; ".join(digest.facts(result).values())
-    opening = (
-        f"<p><strong>{_text(digest.verdict(result))}. {_text(digest.headline(result))}.</strong> "
-        f"{_text(digest.proof(result))}<br><small>{_text(facts)}</small></p>"
-    )
-    tables = {"Yearly cost": digest.cost_table(result), **digest.design_tables(result)}
-    panels = "".join(_table(*item) for item in tables.items()) if result.has_design else ""
-    remarks = "".join(f"<li>{_text(line)}</li>" for line in (*result.violations, *result.notes))
+    lines = digest.opening(result)
+    return layout(lines, digest.tables(result), (*result.violations, *result.notes))
+
+
+def layout(lines: Sequence[str], tables: Mapping[str, pd.DataFrame], notes: Sequence[str]) -> str:
+    """A headline and the lines after it, tables side by side by title, and a list of notes."""
+    headline, *rest = map(_text, lines)
+    panels = "".join(_table(title, table) for title, table in tables.items() if len(table))
+    remarks = "".join(f"<li>{_text(note)}</li>" for note in notes)
     # The classes keep MathJax away from names with dollar signs.
     return (
-        f'<div class="tex2jax_ignore mathjax_ignore">{opening}'
-        + (f"<ul>{remarks}</ul>" if remarks else "")
-        + f'<div style="display:flex;flex-wrap:wrap;gap:0 2.5em">{panels}</div></div>'
+        '<div class="tex2jax_ignore mathjax_ignore">'
+        f"<p><strong>{headline}</strong><br>{'<br>'.join(rest)}</p>"
+        f'<div style="display:flex;flex-wrap:wrap;gap:0 2.5em">{panels}</div>'
+        f"<ul>{remarks}</ul></div>"
     )
 
 

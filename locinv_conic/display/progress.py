@@ -5,7 +5,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import TextIO
 
 from locinv_conic.display.words import gap_percent, number
@@ -20,40 +20,51 @@ def progress_line() -> Iterator[Callable[[Progress], None] | None]:
 
     The line is wiped at the end.
     """
+    with _live_line(_describe(Progress(0.0, None, 0.0, None))) as line:
+        yield None if line is None else lambda moment: line.update(_describe(moment))
+
+
+def waiting(activity: str) -> AbstractContextManager[object]:
+    """The same line for work that has no cost or bound to show."""
+    return _live_line(activity)
+
+
+def _describe(moment: Progress) -> str:
+    cost = "no design yet" if moment.objective is None else f"cost {number(moment.objective)}"
+    gap = "" if moment.gap is None else f"  gap {gap_percent(moment.gap)}"
+    return f"{cost}  bound {number(moment.bound)}{gap}"
+
+
+@contextmanager
+def _live_line(text: str) -> Iterator["_Line | None"]:
     if sys.stderr is None or not sys.stderr.isatty():
         yield None
         return
-    line = _Line(sys.stderr)
+    line = _Line(sys.stderr, text)
     # The clock keeps running while a solver has nothing new to say.
     ticker = threading.Thread(target=line.tick, daemon=True)
     ticker.start()
     try:
-        yield line.update
+        yield line
     finally:
         line.finished.set()
         ticker.join()
         line.write("")
 
 
-def describe(moment: Progress) -> str:
-    cost = "no design yet" if moment.objective is None else f"cost {number(moment.objective)}"
-    gap = "" if moment.gap is None else f"  gap {gap_percent(moment.gap)}"
-    return f"{moment.seconds:.1f} s  {cost}  bound {number(moment.bound)}{gap}"
-
-
 class _Line:
-    def __init__(self, stream: TextIO) -> None:
+    def __init__(self, stream: TextIO, text: str) -> None:
         self.stream = stream
         self.started = time.perf_counter()
         self.drawn_at = -_REFRESH_SECONDS
-        self.latest = Progress(0.0, None, 0.0, None)
+        self.text = text
         self.length = 0
         self.finished = threading.Event()
         self.lock = threading.Lock()
 
-    def update(self, moment: Progress) -> None:
+    def update(self, text: str) -> None:
         # Drawing here too matters: a solver that holds the interpreter's lock starves the ticker.
-        self.latest = moment
+        self.text = text
         self.draw()
 
     def tick(self) -> None:
@@ -64,7 +75,7 @@ class _Line:
         seconds = time.perf_counter() - self.started
         if seconds - self.drawn_at >= _REFRESH_SECONDS / 2:
             self.drawn_at = seconds
-            self.write(describe(self.latest._replace(seconds=seconds)))
+            self.write(f"{seconds:.1f} s  {self.text}")
 
     def write(self, text: str) -> None:
         """Overwrite the line and return to its start, so that other messages begin there."""

@@ -1,6 +1,7 @@
 """A result as plain text."""
 
 import unicodedata
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -10,22 +11,25 @@ from locinv_conic.display.outcome import Outcome
 from locinv_conic.display.words import counted, printable
 
 
+ROWS = 30
+
+
 def summary(result: Outcome, rows: int | None, *, violations: bool = True) -> str:
     """The verdict, the costs and up to `rows` rows of each table."""
-    opening = [f"{digest.verdict(result)}. {digest.headline(result)}.", digest.proof(result)]
-    opening += [f"{name}: {fact}" for name, fact in digest.facts(result).items()]
-    blocks = ["\n".join(printable(line) for line in opening if line)]
-    if violations:
-        blocks.append(bullets("Limits broken", result.violations))
-    if result.has_design:
-        blocks.append("Yearly cost\n" + table(digest.cost_table(result), indent=2))
-        for title, frame in digest.design_tables(result).items():
-            blocks.append(f"{title}\n{table(frame, rows, indent=2)}")
-    blocks.append(bullets("Notes", result.notes))
-    return "\n\n".join(filter(None, blocks))
+    broken = [f"Limit broken: {line}" for line in result.violations] if violations else []
+    return layout([*digest.opening(result), *broken], digest.tables(result), result.notes, rows)
 
 
-def bullets(title: str, sentences: tuple[str, ...]) -> str:
+def layout(
+    lines: Sequence[str], tables: Mapping[str, pd.DataFrame], notes: Sequence[str], rows: int | None
+) -> str:
+    """Lines, then tables by title, then a list of notes."""
+    blocks = ["\n".join(map(printable, lines))]
+    blocks += [f"{title}\n{table(t, rows, indent=2)}" for title, t in tables.items() if len(t)]
+    return "\n\n".join(filter(None, [*blocks, bullets("Notes", notes)]))
+
+
+def bullets(title: str, sentences: Sequence[str]) -> str:
     return "\n".join([title, *(f"  - {printable(s)}" for s in sentences)]) if sentences else ""
 
 
