@@ -1,0 +1,101 @@
+"""Columns of cells as text or as numbers. Each distinct value is looked at once."""
+
+from __future__ import annotations
+
+import datetime
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from numbers import Number
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from locinv_conic.problems.base import Bools, Floats, Ints
+from locinv_conic.tables.numerals import numeral
+
+_PLAIN = re.compile(r"-?\d+(\.(\d{1,2}|\d{4,}))?|-?0\.\d+", re.ASCII)
+_INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a"
+
+
+def as_text(value: Any) -> str:
+    """A cell as a name. A spreadsheet holds the name 7 as 7.0."""
+    if isinstance(value, str):
+        return unicodedata.normalize("NFC", value.strip().strip(_INVISIBLE).strip())
+    if isinstance(value, bytes):
+        return as_text(value.decode("latin-1"))
+    if value is None or pd.isna(value) is True:
+        return ""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
+    return str(value)
+
+
+def distinct(cells: pd.Series) -> tuple[Ints, list[Any]]:
+    """Each cell's position in a list of the distinct values, which ends with None for NaN."""
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        return cells.cat.codes.to_numpy(), [*cells.cat.categories, None]
+    try:
+        codes, values = pd.factorize(cells)
+    except TypeError:
+        codes, values = pd.factorize(cells.map(str))
+    return codes, [*values, None]
+
+
+def is_numeric(cells: pd.Series) -> bool:
+    return cells.dtype.kind in "iuf"
+
+
+def blanks(cells: pd.Series) -> Bools:
+    if cells.dtype.kind in "iufbM":
+        return cells.isna().to_numpy()
+    codes, values = distinct(cells)
+    return np.array([as_text(value) == "" for value in values])[codes]
+
+
+@dataclass(eq=False)
+class Readings:
+    """A column's numbers under each decimal mark, by distinct value if it has `codes`."""
+
+    point: Floats
+    comma: Floats
+    codes: Ints | None = None
+    written: Bools | None = None  # which values are text, and so may be no number at all
+    percent: Bools | None = None
+    currencies: set[str] = field(default_factory=set)
+    compass: set[str] = field(default_factory=set)
+
+    def under(self, mark: str) -> Floats:
+        return self.per_row(self.point if mark == "." else self.comma)
+
+    def per_row(self, values: Any) -> Any:
+        return values if self.codes is None else values[self.codes]
+
+
+def readings(cells: pd.Series) -> Readings:
+    if is_numeric(cells):
+        numbers = cells.to_numpy(float, na_value=np.nan)
+        return Readings(numbers, numbers)
+    codes, values = distinct(cells)
+    present = np.zeros(len(values), bool)
+    present[codes] = True
+    point, comma = np.full((2, len(values)), np.nan)
+    written, percent = np.zeros((2, len(values)), bool)
+    found = Readings(point, comma, codes, written, percent)
+    for k in np.flatnonzero(present).tolist():
+        value = values[k]
+        if isinstance(value, Number) and not isinstance(value, bool | complex):
+            point[k] = comma[k] = value
+        elif text := as_text(value):
+            written[k] = True
+            if _PLAIN.fullmatch(text):
+                point[k] = float(text)
+                comma[k] = np.nan if "." in text else point[k]
+            else:
+                point[k], comma[k], percent[k], currency, compass = numeral(text)
+                found.currencies |= {currency} - {""}
+                found.compass |= {compass} - {""}
+    return found

@@ -1,0 +1,82 @@
+"""Which file or sheet holds which table."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TypeVar
+
+from locinv_conic.errors import InputError
+from locinv_conic.tables.schema import TABLE_NAMES
+
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+
+_OTHER_NAMES = {
+    "customers": "retailers stores clients regions demandpoints markets shops",
+    "sites": "warehouses dcs distributioncenters distributioncentres facilities depots candidates "
+    "candidatesites",
+    "lanes": "lanecosts transportcosts transportationcosts costmatrix",
+    "distances": "distancematrix",
+    "demand": "demands",
+    "products": "skus items",
+    "scenarios": "periods",
+    "correlation": "correlations customercorrelation correlationmatrix",
+    "history": "orders orderhistory saleshistory demandhistory",
+    "suppliers": "vendors plants",
+    "settings": "parameters",
+}
+_NAMES = {
+    spelling.removesuffix("s"): name
+    for name in (*TABLE_NAMES, "settings")
+    for spelling in (name.replace("_", ""), *_OTHER_NAMES.get(name, "").split())
+}
+# What a solve writes, perhaps into the instance's own folder, and what only explains.
+_NOT_INPUT = re.compile(
+    r"result(_.*)?|open_sites|assignments|policies|costs|comparison|moved_customers|notes|readme"
+    r"|today|baseline|design"
+)
+
+Place = TypeVar("Place")
+
+
+def table_name(label: str) -> str | None:
+    return _NAMES.get(re.sub(r"[\W_]", "", label.lower()).removesuffix("s"))
+
+
+def sorted_out(
+    where: Path, labelled: Iterable[tuple[str, Place]]
+) -> tuple[dict[str, Place], list[Place]]:
+    """The files or sheets that hold tables, by table, and those that may have been meant to."""
+    found: dict[str, Place] = {}
+    unknown = []
+    for label, place in labelled:
+        name = table_name(label)
+        if name in found:
+            first, second = (getattr(p, "name", p) for p in (found[name], place))
+            raise InputError(f"{where}: both {first!r} and {second!r} hold the {name}. Keep one.")
+        if name:
+            found[name] = place
+        elif not _NOT_INPUT.fullmatch(label.strip().lower()):
+            unknown.append(place)
+    return found, unknown
+
+
+def instance_files(folder: Path) -> tuple[dict[str, Path], list[Path]]:
+    try:
+        files = sorted(file for file in folder.iterdir() if not file.name.startswith((".", "~$")))
+    except OSError as error:
+        raise InputError(f"Cannot read {folder}: {error.strerror}.") from error
+    known = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, ".toml")
+    return sorted_out(
+        folder,
+        [(_stem(file), file) for file in files if suffix(file) in known and not file.is_dir()],
+    )
+
+
+def suffix(file: Path) -> str:
+    return file.suffix.strip().lower()
+
+
+def _stem(file: Path) -> str:
+    """Windows hides extensions, so people save customers.csv.csv and settings.toml.txt."""
+    return re.sub(r"\.(csv|tsv|toml|xlsx)$", "", file.stem, flags=re.IGNORECASE)

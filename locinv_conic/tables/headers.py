@@ -1,0 +1,178 @@
+"""What a header means: its column, and any period, unit or scale that it states."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+from locinv_conic.errors import InputError, did_you_mean
+from locinv_conic.tables import vocabulary as words
+from locinv_conic.tables.folders import table_name
+from locinv_conic.tables.schema import COLUMNS, DEMAND_MEASURES, LAYOUTS, PERIODS
+
+_PER_YEAR = {"week": 365 / 7, "month": 12.0, "quarter": 4.0, "year": 1.0}
+_DAYS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365 / 12, "year": 365.0}
+_YEARLY = ("fixed_cost", "holding_cost", "tooling_cost", "throughput", "max_dispatches")
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """Of two headers for one column, the lower `rank` wins."""
+
+    column: str
+    rank: int = 0
+    factor: float = 1.0
+    remark: str = ""
+    period: str | None = None
+    percent: bool = False
+    distance_unit: str | None = None
+    refusal: str = ""
+
+
+def tokens(header: str) -> list[str]:
+    text = unicodedata.normalize("NFKC", header).replace("%", " percent ").replace("/", " per ")
+    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID\b|SD\b)", " ", text)
+    return re.findall(r"[^\W\d_]+|\d+", text.lower().replace("p.a.", "annual"))
+
+
+def squashed(header: str) -> str:
+    return "".join(tokens(header))
+
+
+def names_sites(corner: str) -> bool:
+    """Whether the corner cell of a matrix says that its rows are sites."""
+    first = "".join(tokens(re.split(r"[\\/]", corner)[0]))
+    return _spellings("lanes").get(first, ("",))[0] in ("site", "site_id")
+
+
+def distance_unit(header: str) -> str | None:
+    return next((words.DISTANCES[t] for t in tokens(header) if t in words.DISTANCES), None)
+
+
+def meaning(table: str, header: str, mapping: Mapping[str, Any] | None = None) -> Meaning | None:
+    """None for a header that the table has no column for."""
+    target = _mapped(table, header, mapping or {})
+    if target is None:
+        return _understood(table, header)
+    found = _understood(table, target)
+    return replace(found, rank=-1) if found else None
+
+
+def check_mapping(mapping: Mapping[str, Any]) -> None:
+    for header, target in mapping.items():
+        if isinstance(target, Mapping):
+            if table_name(header) is None:
+                raise InputError(f"Setting columns: there is no table {header!r}.")
+            check_mapping(target)
+        elif not isinstance(target, str):
+            raise InputError(f"Setting columns: {header!r} must be given the name of a column.")
+        elif target not in ("", "ignore") and not (_is_column(target) or header in COLUMNS):
+            hint = did_you_mean(target, COLUMNS)
+            raise InputError(f"Setting columns: there is no column {target!r}.{hint}")
+
+
+def _is_column(text: str) -> bool:
+    return any(_understood(table, text) for table in LAYOUTS)
+
+
+def _mapped(table: str, header: str, mapping: Mapping[str, Any]) -> str | None:
+    """An entry is `header = column`; one that can only be meant the other way round is taken so."""
+    own = [v for k, v in mapping.items() if isinstance(v, Mapping) and table_name(k) == table]
+    for entries in (*own, mapping):
+        for key, target in entries.items():
+            if not isinstance(target, str):
+                continue
+            if key in COLUMNS and target not in (*COLUMNS, "", "ignore"):
+                key, target = target, key
+            fits = target in ("", "ignore") or _understood(table, target)
+            if fits and (squashed(key) or key) == (squashed(header) or header):
+                return target
+    return None
+
+
+@cache
+def _spellings(table: str) -> dict[str, tuple[str, int]]:
+    """Each spelling, without spaces, with its column and rank."""
+    found: dict[str, tuple[str, int]] = {}
+    for rank, spellings in enumerate(words.spellings(table)):
+        for column, names in spellings.items():
+            for name in names if column in LAYOUTS[table] else ():
+                found.setdefault(name, (column, rank))
+    return found
+
+
+def _lookup(table: str, parts: list[str]) -> tuple[str, int] | None:
+    text, known = "".join(parts), _spellings(table)
+    return known.get(text) or known.get(text.removesuffix("s"))
+
+
+@cache
+def _understood(table: str, header: str) -> Meaning | None:
+    everything = tokens(header)
+    if exact := _lookup(table, everything):
+        if exact[0] == "longitude" and "west" in "".join(everything):
+            return Meaning("longitude", exact[1], -1.0, "west is positive here: sign changed")
+        return Meaning(*exact, distance_unit=distance_unit(header))
+    # Capitals lose the seams of yearlyDemand.
+    everything = [part for token in everything for part in words.unglued(token)]
+    outside = tokens(re.sub(r"\(.*?\)|\[.*?\]", " ", header))
+    for parts in (everything, [part for token in outside for part in words.unglued(token)]):
+        core = [part for part in parts if not words.is_qualifier(part)]
+        lean = [part for part in core if part not in words.FILLERS]
+        found = _lookup(table, core) or _lookup(table, lean)
+        if found and COLUMNS[found[0]].kind == "number":
+            return _qualified(table, Meaning(found[0], found[1] + 1), everything)
+        if found and core == parts:
+            return Meaning(found[0], found[1] + 1)
+    return None
+
+
+def _qualified(table: str, found: Meaning, parts: list[str]) -> Meaning | None:
+    """Apply what a header says beside the column's name."""
+    column = found.column
+    periods = {words.PERIODS[part] for part in parts if part in words.PERIODS}
+    counts = [part for part in parts if part.isdigit() and part not in words.SCALES]
+    if column == "unit_cost" and distance_unit(" ".join(parts)):
+        return replace(found, refusal="is a rate per distance. Give it as transport_rate")
+    if "percent" in parts:
+        if COLUMNS[column].unit not in ("fraction", "ratio"):
+            return replace(found, refusal=f"is a percentage, but must be in {COLUMNS[column].unit}")
+        found = replace(found, percent=True)
+    if len(periods) > 1 or (counts and (periods or "demand" in column) and counts != ["1"]):
+        years = all(len(count) == 4 for count in counts)
+        if len(periods) > 1 or not (years and periods):
+            return replace(found, refusal="does not say clearly which period it covers")
+    scales = [words.SCALES[part] for part in parts if part in words.SCALES]
+    if scales:
+        scale = scales[0] ** (2 if column == "demand_variance" else 1)
+        found = replace(found, factor=scale, remark=f"times {scale:,.0f}")
+    if column in ("distance", "x", "y"):
+        found = replace(found, distance_unit=distance_unit(" ".join(parts)))
+        if column == "distance" and {"m", "metres", "meters"} & set(parts):
+            return replace(found, factor=1e-3, remark="metres to km", distance_unit="km")
+    elif "m" in parts and "money" in COLUMNS[column].unit:
+        return replace(found, refusal="may be in millions or per month")
+    return _for_period(table, found, periods.pop()) if periods else found
+
+
+def _for_period(table: str, found: Meaning, period: str) -> Meaning:
+    column = found.column
+    if column == "capacity" and "throughput" in LAYOUTS[table]:
+        column = "throughput"
+    if column in DEMAND_MEASURES and period in ("day", *PERIODS):
+        return replace(found, column=PERIODS.get(period, "") + column, period=period)
+    if column == "quantity" or (column == "demand_cv" and period == "day"):
+        return found
+    if column in _YEARLY and period in _PER_YEAR:
+        factor, unit = _PER_YEAR[period], "a year"
+    elif column in ("lead_time", "lead_time_sd") and period in _DAYS:
+        factor, unit = _DAYS[period], "days"
+    else:
+        return replace(found, refusal=f"is by the {period}, but must be in {COLUMNS[column].unit}")
+    remark = f"times {factor:.6g}, from {period}s to {unit}" if factor != 1 else ""
+    remark = "; ".join(filter(None, [found.remark, remark]))
+    return replace(found, column=column, factor=found.factor * factor, remark=remark)

@@ -1,0 +1,19 @@
+"""Sizes past which input is refused, before the memory for it is taken."""
+
+from locinv_conic.errors import InputError
+
+LANES = 250_000_000  # customers × sites, times the products and scenarios that lanes differ by
+DEMANDS = 50_000_000  # scenarios × products × (customers or sites)
+CORRELATED = 6_000  # rows of a full correlation matrix
+HISTORY_CELLS = 200_000_000  # periods × customers × products
+TEXT_BYTES = 4_000_000_000
+WORKBOOK_BYTES = 1_000_000_000  # unpacked
+SHEET_CELLS = 50_000_000
+
+
+def check_size(what: str, count: int, limit: int, bytes_each: float, advice: str) -> None:
+    if count > limit:
+        raise InputError(
+            f"Too large: {what} come to {count:,}, and the limit is {limit:,}. That would take "
+            f"about {count * bytes_each / 1e9:,.1f} GB of memory. {advice}"
+        )

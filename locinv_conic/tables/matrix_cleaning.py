@@ -1,0 +1,111 @@
+"""From cells or an array to a checked matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from locinv_conic.errors import InputError
+from locinv_conic.problems.base import Floats
+from locinv_conic.tables import headers, limits
+from locinv_conic.tables.cells import as_text, blanks, readings
+from locinv_conic.tables.number_columns import check_range, column_values, decimal_mark
+from locinv_conic.tables.rows import TOTAL, data_rows
+from locinv_conic.tables.schema import KM_PER, MATRICES
+from locinv_conic.tables.table import Matrix, Sheet, cell_fault
+from locinv_conic.tables.writing import unguarded
+
+_LANES = ("lanes", "distances")
+
+
+def is_matrix(name: str, titles: Sequence[str], mapping: Mapping[str, Any]) -> bool:
+    """Lanes are a list if their headers name two of a customer, a site and a cost or distance."""
+    if name not in _LANES:
+        return name in MATRICES
+    found = [headers.meaning("lanes", title, mapping) for title in titles[:40]]
+    columns = {meaning.column.removesuffix("_id") for meaning in found if meaning}
+    priced = bool(columns & {"unit_cost", "distance"})
+    return len(columns & {"customer", "site"}) + priced < 2
+
+
+def in_unit(distance: Floats, unit: str, settings: Mapping[str, Any]) -> tuple[Floats, str]:
+    """Distances in the unit that is set; with none set, their own unit stands."""
+    wanted = settings.get("distance_unit", unit)
+    return distance if wanted == unit else distance * (KM_PER[unit] / KM_PER[wanted]), wanted
+
+
+def clean_array(name: str, value: Any) -> Matrix:
+    source = f"the {name} array"
+    try:
+        array = np.asarray(value, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{source} must be a rectangle of numbers: {error}.") from None
+    if name == "correlation_factors" and array.ndim == 1:
+        array = array[:, None]
+    if array.ndim < 2 or array.size == 0:
+        raise InputError(f"{source} has the shape {array.shape}, but must be a matrix.")
+    limits.check_size(f"the cells of {source}", array.size, limits.LANES, 8, "Use fewer places.")
+    # The one copy is laid out as the solvers want it: sites × customers.
+    array = np.array(array.swapaxes(-1, -2), order="C").swapaxes(-1, -2)
+    field = MATRICES[name]
+    for extreme in (np.fmin, np.fmax):
+        worst = extreme.reduce(array, axis=None)
+        if not np.isnan(worst) and not field.allows(worst):
+            index = [int(k) for k in np.argwhere(array == worst)[0]]
+            raise InputError(f"{source}, entry {index}: {worst:g} is not {field.range}.")
+    return Matrix(name, source, _no_lane_is_infinite(name, array))
+
+
+def clean_matrix(name: str, sheet: Sheet, settings: Mapping[str, Any]) -> Matrix:
+    notes, field = list(sheet.notes), MATRICES[name]
+    used = [k for k, title in enumerate(sheet.headers) if title or not blanks(sheet.cells[k]).all()]
+    if len(used) < 2:
+        raise InputError(f"{sheet.source} must have names in its first row and first column.")
+    first, *rest = used
+    sheet = data_rows(sheet, {first: "name"} | dict.fromkeys(rest, "distance"), notes)
+    if sheet.cells.empty:
+        raise InputError(f"{sheet.source} has no rows below its header.")
+    rows = _labels(sheet, sheet.cells[first].tolist(), "rows")
+    found = {position: (readings(sheet.cells[position]), field) for position in rest}
+    mark = decimal_mark(sheet, found, settings.get("decimal"), notes)
+    values = np.empty((len(rest), len(rows)))
+    for k, position in enumerate(rest):
+        values[k] = column_values(sheet, position, found[position][0], field, mark, notes)
+        check_range(sheet, position, values[k], field)
+    if TOTAL.fullmatch(sheet.headers[rest[-1]]) and np.allclose(
+        np.nansum(values[:-1], 0), values[-1]
+    ):
+        notes.append(f"{sheet.source}: the column of totals is left out.")
+        values, rest = values[:-1], rest[:-1]
+    columns = _labels(sheet, [sheet.headers[position] for position in rest], "columns")
+    corner = sheet.headers[first]
+    unit = headers.distance_unit(corner) if name in _LANES else None
+    if name in _LANES and (unit or {"distance", "distances"} & set(headers.tokens(corner))):
+        name = "distances"
+    if unit:
+        values, unit = in_unit(values, unit, settings)
+    values = _no_lane_is_infinite(name, values.T)
+    corner = "site" if name in _LANES and headers.names_sites(corner) else ""
+    return Matrix(name, sheet.source, values, rows, columns, corner, tuple(notes), unit)
+
+
+def _no_lane_is_infinite(name: str, values: Floats) -> Floats:
+    if name in _LANES:
+        np.copyto(values, np.inf, where=np.isnan(values))
+    return values
+
+
+def _labels(sheet: Sheet, cells: Sequence[Any], side: str) -> tuple[str, ...]:
+    labels = [as_text(cell) for cell in cells]
+    labels = [unguarded(label) for label in labels] if sheet.separator else labels
+    faulty = pd.Index(labels).duplicated() | np.array([not label for label in labels])
+    if faulty.any():
+        k = int(faulty.argmax())
+        fault = f"the name {labels[k]!r} is there twice." if labels[k] else "the name is missing."
+        if side == "rows":
+            raise cell_fault(sheet.source, sheet.cells.index[k], sheet.headers[0], fault)
+        raise InputError(f"{sheet.source}, header, column {k + 2}: {fault}")
+    return tuple(labels)

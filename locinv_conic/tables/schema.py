@@ -1,0 +1,216 @@
+"""The tables, columns and settings that exist, with their units and ranges."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+FORMAT = 1
+KM_PER = {"km": 1.0, "mi": 1.609344}
+
+# Demand may be stated for any of these periods; a column without a prefix is per day.
+PERIODS = {"week": "weekly_", "month": "monthly_", "quarter": "quarterly_", "year": "annual_"}
+DEMAND_MEASURES = ("demand", "demand_sd", "demand_variance")
+
+
+@dataclass(frozen=True)
+class Field:
+    """A column or a setting. `kind` is "number", "text", "date", "choice", "flag" or "other"."""
+
+    meaning: str
+    unit: str = ""
+    kind: str = "number"
+    default: Any = None
+    low: float = 0.0
+    high: float = math.inf
+    limit: bool = False  # empty or infinite means that there is none
+    whole: bool = False
+    positive: bool = False
+    choices: tuple[str, ...] = ()
+
+    def allows(self, x: Any) -> Any:
+        """Whether each number is in range."""
+        fits = (x >= self.low) & (x <= self.high) & (self.limit | (abs(x) < 1e100))
+        if self.positive:
+            fits = fits & (x > 0)
+        return fits & (x == x.round()) if self.whole else fits
+
+    @property
+    def range(self) -> str:
+        noun = "a whole number" if self.whole else "a number" if self.limit else "a finite number"
+        if self.high < math.inf:
+            return f"{noun} from {self.low:.10g} to {self.high:.10g}"
+        if self.positive:
+            return f"{noun} above 0"
+        return noun if self.low == -math.inf else f"{noun}, {self.low:g} or more"
+
+
+def _text(meaning: str) -> Field:
+    return Field(meaning, kind="text")
+
+
+def _choice(meaning: str, *choices: str) -> Field:
+    return Field(meaning, kind="choice", default=choices[0], choices=choices)
+
+
+COLUMNS = {
+    "name": _text("a name that no other row has"),
+    "id": _text("a code; it is the key where names repeat"),
+    **{kind: _text(f"a {kind}'s name") for kind in ("customer", "site", "supplier")},
+    **{kind: _text(f"a {kind}'s name") for kind in ("product", "scenario")},
+    **{
+        f"{kind}_id": _text(f"a {kind}'s id")
+        for kind in ("customer", "site", "supplier", "product")
+    },
+    "current_site": _text("the site that serves the customer today"),
+    "latitude": Field("north is positive", "degrees", low=-90, high=90),
+    "longitude": Field("east is positive", "degrees", low=-180, high=180),
+    "x": Field("position on a plane", "distance", low=-math.inf),
+    "y": Field("position on a plane", "distance", low=-math.inf),
+    "demand": Field("mean demand", "units a day"),
+    "demand_sd": Field("standard deviation of one day's demand", "units"),
+    "demand_variance": Field("variance of one day's demand", "units squared"),
+    "demand_cv": Field("daily deviation over daily mean, where no deviation is given", "ratio"),
+    "variance_to_mean": Field("daily variance over daily mean, likewise", "units"),
+    "fixed_cost": Field("cost of being open", "money a year"),
+    "order_cost": Field("cost of placing one order", "money an order", default=0.0),
+    "shipment_cost": Field("fixed cost of one inbound shipment", "money a shipment", default=0.0),
+    "inbound_cost": Field("cost of bringing one unit to the site", "money a unit", default=0.0),
+    "lead_time": Field("time from order to arrival at the site", "days", default=1.0),
+    "lead_time_sd": Field("standard deviation of the lead time", "days", default=0.0),
+    "capacity": Field("most stock held at once", "units", limit=True),
+    "throughput": Field("most volume handled", "units a year", limit=True),
+    "max_customers": Field("most customers served", "customers", limit=True, whole=True),
+    "max_dispatches": Field("most shipments sent", "shipments a year", limit=True),
+    "status": _choice("whether the site may, must or must not open", "candidate", "open", "closed"),
+    "unit_cost": Field("cost of delivering one unit on the lane", "money a unit", limit=True),
+    "distance": Field("length of the lane", "distance", limit=True),
+    "holding_cost": Field("cost of keeping one unit in stock", "money a unit and year"),
+    "service_level": Field(
+        "chance of no stock-out in an order cycle", "fraction", default=0.95, low=0.5, high=1 - 1e-9
+    ),
+    "safety_factor": Field("safety stock, in place of a service level", "standard deviations"),
+    "tooling_cost": Field("cost of stocking a product at a site", "money a year", default=0.0),
+    "dispatch_cost": Field("fixed cost of one delivery", "money a shipment", default=0.0),
+    "mileage_cost": Field("cost of one delivery per distance", "money a distance", default=0.0),
+    "probability": Field("chance of the scenario; they add up to 1", "fraction", high=1),
+    "weight": Field("weight of the period, in place of a probability", "years"),
+    "date": Field("day of the order", kind="date"),
+    "quantity": Field("amount ordered; a return is negative", "units", low=-math.inf),
+}
+COLUMNS |= {
+    prefix + measure: replace(
+        COLUMNS[measure],
+        meaning=COLUMNS[measure].meaning.replace("day", period),
+        unit=COLUMNS[measure].unit.replace("day", period),
+    )
+    for period, prefix in PERIODS.items()
+    for measure in DEMAND_MEASURES
+}
+
+_PLACE = ("name", "id", "latitude", "longitude", "x", "y")
+_DEMAND = (
+    *(prefix + measure for measure in DEMAND_MEASURES for prefix in ("", *PERIODS.values())),
+    *("demand_cv", "variance_to_mean"),
+)
+_DELIVERY = ("dispatch_cost", "mileage_cost")
+_SUPPLY = ("order_cost", "shipment_cost", "inbound_cost", "lead_time", "lead_time_sd")
+_SITE = (
+    *("fixed_cost", *_SUPPLY, "tooling_cost", "holding_cost", *_DELIVERY),
+    *("capacity", "throughput", "max_customers", "max_dispatches", "status"),
+)
+_CUSTOMER, _SITE_KEY = ("customer", "customer_id"), ("site", "site_id")
+_LAYERS = ("product", "product_id", "scenario")
+
+TABLES = {
+    "customers": (*_PLACE, *_DEMAND, "current_site", *_SITE),
+    "sites": (*_PLACE, *_SITE),
+    "lanes": (*_CUSTOMER, *_SITE_KEY, *_LAYERS, "unit_cost", "distance", *_DELIVERY),
+    "demand": (*_CUSTOMER, *_LAYERS, *_DEMAND),
+    "products": ("name", "id", "holding_cost", "service_level", "safety_factor", "tooling_cost"),
+    "scenarios": ("name", "id", "probability", "weight"),
+    "site_costs": (*_SITE_KEY, *_LAYERS, *_SUPPLY, "tooling_cost"),
+    "history": ("date", *_CUSTOMER, "product", "product_id", "quantity"),
+    "suppliers": (*_PLACE, "fixed_cost", "throughput"),
+    "supply_lanes": (*_SITE_KEY, "supplier", "supplier_id", "distance", *_DELIVERY),
+}
+# A design is read like a table, but is no part of an instance.
+LAYOUTS = TABLES | {"design": (*_CUSTOMER, *_SITE_KEY, *_LAYERS)}
+REQUIRED = {
+    **dict.fromkeys(("customers", "sites", "products", "scenarios"), ("name",)),
+    "suppliers": (),
+    "lanes": ("customer", "site"),
+    "demand": ("customer",),
+    "site_costs": ("site",),
+    "history": ("date", "customer", "quantity"),
+    "supply_lanes": ("site", "supplier"),
+    "design": ("customer", "site"),
+}
+# Tables with names down the first column and numbers elsewhere. `lanes` may be one too.
+MATRICES = {
+    "lanes": COLUMNS["unit_cost"],
+    "distances": COLUMNS["distance"],
+    **dict.fromkeys(
+        ("correlation", "product_correlation", "correlation_factors"),
+        Field("correlation", low=-math.inf),
+    ),
+}
+TABLE_NAMES = tuple(TABLES | MATRICES)
+
+_ROW_DEFAULTS = (
+    *("holding_cost", "service_level", "safety_factor", "demand_cv", "variance_to_mean"),
+    *(column for column in _SITE if column not in ("status", "holding_cost")),
+)
+# These say how files are written, and are spent once the files are read.
+READING_SETTINGS = {
+    "decimal": Field("the decimal mark", kind="choice", choices=(".", ",")),
+    "date_order": Field("order of a date's parts", kind="choice", choices=("dmy", "mdy", "ymd")),
+    "encoding": _text("code page of text files that are not Unicode"),
+    "columns": Field("your headers, and the column that each stands for", kind="other"),
+}
+SETTINGS = {
+    "format": Field("version of the file format", whole=True, low=1),
+    "model": _choice("the model", "risk_pooling", "direct_delivery", "three_echelon", "planar"),
+    **{name: COLUMNS[name] for name in _ROW_DEFAULTS},
+    "days_per_year": Field("days with demand in a year", "days", default=365.0, positive=True),
+    "transport_weight": Field("weight on transport costs", "factor", default=1.0),
+    "inventory_weight": Field("weight on holding costs", "factor", default=1.0),
+    "transport_rate": Field("cost of delivery", "money a unit and distance", default=1.0),
+    "distance_unit": _choice("unit of distance", "km", "mi"),
+    "demand_correlation": Field("correlation of any two customers", default=0.0, low=-1, high=1),
+    "product_correlation": Field("correlation of any two products", low=-1, high=1),
+    "min_sites": Field("fewest open sites", "sites", whole=True),
+    "max_sites": Field("most open sites", "sites", limit=True, whole=True),
+    "max_distance": Field("longest lane", "distance", limit=True),
+    "serve_own_site": Field("an open site serves the customer of its name", kind="flag"),
+    "fixed_assignment": Field(
+        "a customer keeps one site across scenarios, products or both",
+        kind="flag",
+        choices=("scenarios", "products"),
+    ),
+    "max_regret": Field("most a scenario may cost above its own optimum", "fraction", limit=True),
+    "working_inventory_cost": Field("concave cost of daily demand", "money a year", "other"),
+    "safety_stock_cost": Field("concave cost of daily variance", "money a year", "other"),
+    "history_bucket": _choice(
+        "period in which orders are added up", "auto", "day", "week", "month"
+    ),
+    "history_returns": _choice("negative quantities are netted or ignored", "net", "ignore"),
+    "history_correlation": _choice("estimate of correlation", "factor", "shrunk", "none"),
+    "history_start": Field("first day of the history", kind="date"),
+    "history_end": Field("last day of the history", kind="date"),
+    "truck_capacity": Field("load of one truck", "units", limit=True, positive=True),
+    "base_period": Field("reorder intervals are this times a power of 2", "years", positive=True),
+    "tariff": _choice("what a shipment is charged by", "distance", "quantity", "quantity_distance"),
+    "metric": Field(
+        "how distance is measured; or a number p for the p-norm",
+        default="euclidean",
+        low=1,
+        choices=("euclidean", "squared_euclidean", "manhattan"),
+    ),
+    **READING_SETTINGS,
+}
+# Two ways to say one thing: giving one of them anew withdraws the others.
+ALTERNATIVES = (
+    ("service_level", "safety_factor"),
+    ("demand_cv", "variance_to_mean"),
+    ("demand_correlation", "correlation", "correlation_factors"),
+)

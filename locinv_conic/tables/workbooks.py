@@ -1,0 +1,68 @@
+"""Sheets of xlsx, xls and ods files."""
+
+from __future__ import annotations
+
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from locinv_conic.errors import InputError
+from locinv_conic.tables.cells import as_text
+from locinv_conic.tables.decoding import check_file
+from locinv_conic.tables.folders import WORKBOOK_SUFFIXES, suffix
+from locinv_conic.tables.rows import header_row
+from locinv_conic.tables.table import Sheet
+
+_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def is_workbook(path: Path) -> bool:
+    """By its content, since exports are often named wrongly."""
+    check_file(path)
+    with path.open("rb") as stream:
+        start = stream.read(4)
+    return start in _SIGNATURES or (suffix(path) in WORKBOOK_SUFFIXES and suffix(path) != ".xls")
+
+
+class Workbook:
+    def __init__(self, path: Path) -> None:
+        from python_calamine import CalamineError, CalamineWorkbook
+
+        self.path = path
+        try:
+            with path.open("rb") as stream:
+                self._book = CalamineWorkbook.from_filelike(stream)
+        except (CalamineError, zipfile.BadZipFile, OSError) as error:
+            raise InputError(
+                f"Cannot read {path} as a workbook ({error}). It may be damaged, or protected by "
+                "a password."
+            ) from None
+        self.titles: list[str] = self._book.sheet_names
+
+    def rows(self, title: str) -> list[list[Any]]:
+        from python_calamine import CalamineError
+
+        try:
+            return self._book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+        except CalamineError as error:
+            raise InputError(f"Cannot read {self.source(title)}: {error}.") from None
+
+    def source(self, title: str) -> str:
+        return f"{self.path}, sheet {title!r}"
+
+    def sheet(self, title: str, name: str, settings: Mapping[str, Any]) -> Sheet | None:
+        """None if it is empty."""
+        rows = self.rows(title)
+        first = next((k for k, row in enumerate(rows) if any(map(as_text, row))), None)
+        if first is None:
+            return None
+        top = first + header_row(name, rows[first:], settings.get("columns", {}))
+        titles = tuple(as_text(cell) for cell in rows[top])
+        index = pd.RangeIndex(top + 2, len(rows) + 1)
+        cells = pd.DataFrame(rows[top + 1 :], index, range(len(titles)), dtype=object)
+        source = self.source(title)
+        notes = [f"{source}: the header is in row {top + 1}; what is above it is left out."]
+        return Sheet(source, titles, cells, notes=tuple(notes * (top > first)))
