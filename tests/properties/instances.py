@@ -5,11 +5,13 @@ drawn near what an unlimited design would use: they often bind, and sometimes no
 """
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 import locinv_conic as lc
+from locinv_conic.comparator.enumeration import optimum
 
 FEATURES = {
     "lanes": "a table of unit costs with some lanes missing; it may differ by product or scenario",
@@ -75,7 +77,20 @@ def random_instance(seed, features=(), *, demand_unit=1.0, money_unit=1.0):
     draw = _Draw(seed, set(features), demand_unit, money_unit)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", lc.InputWarning)
-        return lc.Instance.from_tables(**draw.everything())
+        instance = lc.Instance.from_tables(**draw.everything())
+        if "max_regret" in features:
+            instance = instance.replace(max_regret=_tight_regret(instance.problem, draw.rng))
+        return instance
+
+
+def _tight_regret(problem, rng):
+    """A limit that is only just met, or now and then only just missed."""
+    missed, met = 0.0, 0.64
+    for _ in range(7):
+        middle = (missed + met) / 2
+        fits = optimum(replace(problem, max_regret=middle)) < np.inf
+        missed, met = (missed, middle) if fits else (middle, met)
+    return met if rng.random() < 0.85 else missed
 
 
 class _Draw:
@@ -130,6 +145,9 @@ class _Draw:
         shape = (len(self.scenarios) or 1, len(self.products) or 1, len(self.customers))
         mean = self.rng.uniform(1, 5, shape) ** 2
         sd = self.rng.uniform(0.5, 10, shape)
+        if "max_regret" in self.has:  # Scenarios that want different sites.
+            skew = self.rng.choice([0.1, 2.0], (shape[0], 1, shape[2]))
+            mean, sd = mean * skew, sd * np.sqrt(skew)
         if "zero_demand" in self.has:
             none = self._some(shape)
             mean[none], sd[none & (self.rng.random(shape) < 0.6)] = 0.0, 0.0
@@ -156,6 +174,10 @@ class _Draw:
         if "coincident" in self.has:
             table = table.iloc[rng.integers(0, 2, count)].reset_index(drop=True)
         table = table.assign(name=self.sites, **self._at(self.sites))
+        if "serve_own_site" in self.has and rng.random() < 0.7:  # Or it would rarely bind.
+            table["name"] = rng.permutation(self.sites)
+        if "max_sites" in self.has:
+            table["fixed_cost"] /= 5
         daily = self.mean.sum(axis=(1, 2)).max()
         spread = 1.7 * np.sqrt((self.sd**2).sum(axis=2)).sum(axis=1).max()
         lead_time = table["lead_time"].to_numpy()
@@ -194,6 +216,7 @@ class _Draw:
         given["demand"] = table
         if self.scenarios:
             weight = rng.uniform(0.2, 1.5, len(self.scenarios))
+            weight[0] *= 0.1 if "max_regret" in self.has else 1.0
             column = {"weight": weight} if "periods" in self.has else {}
             column = column or {"probability": weight / weight.sum()}
             given["scenarios"] = pd.DataFrame({"name": self.scenarios, **column})
@@ -242,8 +265,7 @@ class _Draw:
             "max_sites": int(rng.integers(1, count)),
             "max_distance": rng.uniform(4.5, 9),
             "serve_own_site": True,
-            "fixed_assignment": str(rng.choice([*ties, "both"] if len(ties) > 1 else ties or [""])),
-            "max_regret": rng.choice([0.005, 0.02, 0.04, 0.08, 0.2]),
+            "fixed_assignment": [*ties, True][rng.integers(len(ties) + 1)],
         }
         given |= {name: value for name, value in rules.items() if name in self.has}
         if {"min_sites", "max_sites"} <= self.has:
@@ -266,7 +288,7 @@ class _Draw:
             given["correlation"] = 0.7 * self._matrix(names, count, 0) + 0.3 * np.eye(count)
         if "factor_correlation" in self.has:
             loadings = rng.uniform(rng.choice([-0.7, 0]), 0.7, (count, 2))
-            given["factors"] = pd.DataFrame(loadings, index=names, columns=["f1", "f2"])
+            given["correlation_factors"] = pd.DataFrame(loadings, index=names, columns=["f1", "f2"])
         if "negative_correlation" in self.has and rng.random() < 0.3:
             given["demand_correlation"] = -rng.choice([0.5, 1.0]) / (count - 1)
         elif "negative_correlation" in self.has:
@@ -293,7 +315,7 @@ class _Draw:
         if kind == 1:
             x = np.array([0, 0.15, 0.4, 0.8])
             y = np.cumsum([0, *(np.sort(rng.uniform(0, 3, 3))[::-1] * np.diff(x))])
-            return np.column_stack([x * reach, y * top]).tolist()
+            return {"points": np.column_stack([x * reach, y * top]).tolist()}
         return _Logarithm(top / 2, 8 / reach)
 
 

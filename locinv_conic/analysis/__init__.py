@@ -1,0 +1,8 @@
+"""Questions about a design: what it saves, what it risks, and whether its service will hold."""
+
+from locinv_conic.analysis.comparison import Comparison, compare
+from locinv_conic.analysis.hindsight import Regret, regret
+from locinv_conic.analysis.simulation import simulate
+from locinv_conic.analysis.simulation_outcome import Simulation
+
+__all__ = ["Comparison", "Regret", "Simulation", "compare", "regret", "simulate"]

@@ -1,0 +1,66 @@
+"""Locate first, stock later: the design of someone who leaves inventory out of the siting."""
+
+from dataclasses import replace
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from locinv_conic.algorithms.regret_limits import with_regret_limits
+from locinv_conic.options import Options
+from locinv_conic.problems.base import Problem
+from locinv_conic.problems.pooling import RiskPooling
+from locinv_conic.result import Result
+from locinv_conic.solving import result_of
+from locinv_conic.tracker import Tracker
+
+# Siting costs may be a small part of the whole, so a loose gap could move the design far.
+_GAP = 1e-6
+
+
+def sequential(problem: Problem, time_limit: float | None = None) -> Result:
+    """Choose sites on fixed and transport cost alone, under the same limits, and price in full."""
+    options = Options(gap=_GAP, time_limit=time_limit)
+    tracker = Tracker(problem.price, options)
+    with tracker.catching_ctrl_c():
+        design, status = _locate(problem, options, tracker)
+        problem = problem if design is None else with_regret_limits(problem, tracker)
+    result = replace(result_of(problem, tracker, design), method="sequential", bound=None, gap=None)
+    if design is None:
+        found = ("No choice of sites meets the limits.",) if status == "infeasible" else ()
+        return replace(result, status=status, violations=found)
+    violations, notes = problem.price(design).violations, result.notes
+    if status in ("time_limit", "interrupted"):
+        notes += ("The choice of sites was cut short, so a better sequential design may exist.",)
+    status = "infeasible" if violations else "interrupted" if tracker.interrupted else "feasible"
+    return replace(result, status=status, violations=violations, notes=notes)
+
+
+def _locate(problem: Problem, options: Options, tracker: Tracker) -> tuple[Any, str]:
+    """The design, or None, and how the search for it ended."""
+    algorithm = import_module(f"locinv_conic.algorithms.{problem.model}")
+    if problem.obstacles():
+        return None, "infeasible"
+    if isinstance(problem, RiskPooling):
+        siting = _without_stock_costs(problem)
+        side = tracker.branch_off(siting.price)
+        algorithm.solve(siting, options, side)
+        return side.design, side.status
+    design = algorithm.sequential(problem, options, tracker)
+    if tracker.interrupted or tracker.remaining == 0:
+        return design, "interrupted" if tracker.interrupted else "time_limit"
+    return design, "infeasible" if design is None else "feasible"
+
+
+def _without_stock_costs(problem: RiskPooling) -> RiskPooling:
+    """Stock is free, but a capacity must still hold lead-time demand and safety stock."""
+    free = np.zeros(problem.order_cost.shape)
+    return replace(
+        problem,
+        inventory_weight=0.0,
+        order_cost=free,
+        shipment_cost=free,
+        working_curves=(),
+        safety_curves=(),
+        max_regret=None,
+    )

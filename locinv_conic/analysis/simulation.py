@@ -1,0 +1,182 @@
+"""Run a design's (Q, r) policies, and set what they achieve beside what the model promises."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from locinv_conic.analysis.designs import matched, pooling_problem
+from locinv_conic.analysis.policy_run import DemandPath, follow
+from locinv_conic.analysis.simulation_outcome import Run, Simulation, tabulate
+from locinv_conic.analysis.stocks import Stock, merged, stocks_of
+from locinv_conic.errors import InputError
+from locinv_conic.options import Options
+from locinv_conic.problems.base import Floats
+from locinv_conic.result import Result
+from locinv_conic.solving import evaluate, solve
+from locinv_conic.tables import Instance, as_instance
+
+# A run or a stretch of history spans this many lead times, or its orders would not be independent
+# of the next one's.
+_LEAD_TIMES = 5
+_MOST_STRETCHES = 10
+
+
+def simulate(
+    instance: Instance,
+    design: Any = None,
+    *,
+    history: bool = False,
+    review: float = 0.0,
+    days: float = 365.0,
+    runs: int = 20,
+    seed: int = 0,
+) -> Simulation:
+    """Measure service, fill rate and cost under random demand and lead times, or the history.
+
+    Args:
+        design: in any form that `evaluate` takes; its policies are those that this instance gives
+            it. The default is the optimum.
+        history: replay the instance's history in place of sampled demand.
+        review: days between looks at the stock. The model assumes 0, a continuous watch.
+        days: the length of each sampled run. It is raised to five lead times if it is shorter.
+        runs: how many are sampled. Four times as many halve the confidence intervals.
+        seed: the same seed gives the same figures.
+    """
+    instance = as_instance(instance)
+    simulation_of = prepare(instance, history, review, days, runs, seed)
+    return simulation_of(solve(instance) if design is None else evaluate(instance, design))
+
+
+def prepare(
+    instance: Instance, history: bool, review: float, days: float, runs: int, seed: int
+) -> Callable[[Result], Simulation]:
+    """Refuse what can be refused before a long solve, and return the function that simulates."""
+    _check_arguments(review, days, runs, seed)
+    problem = pooling_problem(instance, "A simulation draws uncertain demand")
+    source = _Replayed.of(instance) if history else _Sampled(days, runs)
+
+    def simulation_of(result: Result) -> Simulation:
+        _check_design(result)
+        stocks = list(stocks_of(problem, matched(problem, result), review))
+        shared = list(merged(problem, stocks)) if problem.joint_safety_stock else []
+        demand, rng = source.long_enough_for(stocks), np.random.default_rng(seed)
+        own, joint = ([_run(s, demand, *rng.spawn(1)) for s in group] for group in (stocks, shared))
+        return tabulate(problem, result, own, joint, demand.description)
+
+    return simulation_of
+
+
+@dataclass(frozen=True)
+class _Sampled:
+    days: float
+    runs: int
+
+    @property
+    def description(self) -> str:
+        return f"{self.runs:,} runs of {self.days:,.0f} days of sampled demand"
+
+    def long_enough_for(self, stocks: list[Stock]) -> "_Sampled":
+        return _Sampled(math.ceil(max(self.days, _LEAD_TIMES * _longest_wait(stocks))), self.runs)
+
+    def batches(
+        self, stock: Stock, rng: np.random.Generator
+    ) -> Iterator[tuple[DemandPath, float, float, float]]:
+        """Each batch's path, its first and last day, and its yearly cost of transport."""
+        for _ in range(self.runs):
+            path = DemandPath.sampled(
+                stock.mean, stock.variance, self.days, stock.policy.lead_time, rng
+            )
+            scale = path.total[-1] / (self.days * stock.mean) if stock.mean else 0.0
+            yield path, 0.0, path.days, scale * stock.transport_cost
+
+
+@dataclass(frozen=True)
+class _Replayed:
+    """The history, cut into stretches whose differences give the confidence intervals."""
+
+    quantities: Floats  # products × customers × buckets
+    bucket_days: float
+    stretches: int = _MOST_STRETCHES
+
+    @classmethod
+    def of(cls, instance: Instance) -> "_Replayed":
+        orders, problem = instance.history, instance.problem
+        if orders is None:
+            raise InputError(
+                "The instance has no history table to replay. Add one, with the columns date, "
+                "customer and quantity, or simulate with sampled demand."
+            )
+        customers = list(problem.siting.customers.names)
+        columns = [(c, p) for p in problem.products for c in customers] or customers
+        table = orders.reindex(columns=columns, fill_value=0.0).to_numpy(dtype=float)
+        return cls(table.T.reshape(*problem.mean.shape[1:], -1), float(orders.attrs["days"]))
+
+    @property
+    def days(self) -> float:
+        return self.quantities.shape[2] * self.bucket_days
+
+    @property
+    def description(self) -> str:
+        return f"{self.days:,.0f} days of history"
+
+    def long_enough_for(self, stocks: list[Stock]) -> "_Replayed":
+        shortest = max(_LEAD_TIMES * _longest_wait(stocks), self.bucket_days)
+        if self.days < 2 * shortest:
+            raise InputError(
+                f"The history covers {self.days:,.0f} days, but judging these lead times takes at "
+                f"least {2 * shortest:,.0f}. Simulate with sampled demand instead."
+            )
+        stretches = min(int(self.days / shortest), _MOST_STRETCHES)
+        return _Replayed(self.quantities, self.bucket_days, stretches)
+
+    def batches(
+        self, stock: Stock, rng: np.random.Generator
+    ) -> Iterator[tuple[DemandPath, float, float, float]]:
+        orders = self.quantities[stock.served]
+        path = DemandPath.of(orders.sum(axis=0), self.bucket_days)
+        edges = np.linspace(0, self.days, self.stretches + 1)
+        spent = np.concatenate([[0.0], np.cumsum(stock.transport @ orders)])
+        spent = np.interp(edges, self.bucket_days * np.arange(len(spent)), spent)
+        for k, rate in enumerate(np.diff(spent) / np.diff(edges)):
+            yield path, edges[k], edges[k + 1], rate
+
+
+def _run(stock: Stock, demand: _Sampled | _Replayed, rng: np.random.Generator) -> Run:
+    rows, needs, weights = [], [], []
+    for path, start, end, transport in demand.batches(stock, rng):
+        batch, needed = follow(stock.policy, path, start, end, rng)
+        rows.append({**batch._asdict(), "transport": transport})
+        needs.append(needed)
+        weights.append(np.full(len(needed), batch.demand))
+    needed, enough = np.concatenate(needs), stock.policy.reorder_point
+    if len(needed):
+        share, weight = stock.promised_service, np.concatenate(weights)
+        enough = float(np.quantile(needed, share, weights=weight, method="inverted_cdf"))
+    return Run(stock, pd.DataFrame(rows), enough)
+
+
+def _longest_wait(stocks: list[Stock]) -> float:
+    policies = [stock.policy for stock in stocks]
+    return max((p.lead_time + p.lead_time_sd + p.review for p in policies), default=0.0)
+
+
+def _check_arguments(review: float, days: float, runs: int, seed: int) -> None:
+    Options(seed=seed)
+    if not (isinstance(review, Real) and 0 <= review <= 366):
+        raise InputError(f"review is {review!r}: give days from 0 (continuous) to 366.")
+    if not (isinstance(days, Real) and 1 <= days <= 100_000):
+        raise InputError(f"days is {days!r}: give a number from 1 to 100,000.")
+    if not (isinstance(runs, Integral) and 2 <= runs <= 10_000):
+        raise InputError(f"runs is {runs!r}: give a whole number from 2 to 10,000.")
+
+
+def _check_design(result: Result) -> None:
+    if result.status == "interrupted":
+        raise KeyboardInterrupt
+    if result.objective is None or result.assignments.empty:
+        raise InputError(" ".join(["There is no design to simulate.", *result.violations[:5]]))
