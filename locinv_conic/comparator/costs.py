@@ -122,19 +122,3 @@ def _working_cost(ordering: Floats, holding: Floats, room: Floats) -> Floats:
         rent += excess * total / (2 * (quantity / rate).sum(axis=1))
     costs[limited] = np.sqrt(2 * ordering * (holding + 2 * rent[:, None])).sum(axis=1) - rent * room
     return costs
-
-
-def design_costs(problem: PoolingData, is_open: Bools, site_of: np.ndarray) -> dict[str, float]:
-    """The cost of a design by part, whether or not it keeps to the limits."""
-    running = np.zeros(len(RUNNING_PARTS))
-    tooled = np.zeros(problem.tooling_cost.shape, dtype=bool)
-    for scenario, weight in enumerate(problem.weight):
-        for site in np.unique(site_of[scenario][site_of[scenario] >= 0]):
-            served = site_of[scenario] == site
-            running += weight * site_costs(problem, scenario, site, served[None])[0][:, 0]
-            tooled[:, site] |= served.any(axis=1)
-    return {
-        "fixed": float(problem.siting.fixed_cost @ is_open),
-        **dict(zip(RUNNING_PARTS, running.tolist(), strict=True)),
-        "tooling": float((problem.tooling_cost * tooled).sum()),
-    }

@@ -1,0 +1,153 @@
+"""The checks that fit a given risk-pooling instance, whatever its size."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from locinv_conic.comparator.audit import audit, design_in
+from locinv_conic.comparator.checks import Case, Check, interval
+from locinv_conic.comparator.costs import lane_costs
+from locinv_conic.comparator.enumeration import optimum, small_enough
+from locinv_conic.comparator.settings import every_setting
+from locinv_conic.comparator.variations import SITE_COSTS, at_sites, sample
+from locinv_conic.problems.base import Bools, Floats, Ints
+from locinv_conic.problems.concave import Curve, PowerLaw
+from locinv_conic.problems.correlation import Correlation
+from locinv_conic.problems.pooling import RiskPooling
+from locinv_conic.result import Result
+
+# Special cases keep every customer, but so few sites that each set of them can be tried.
+_SITES = 8
+# Nearby designs are priced until their sites and scenarios add up to this.
+_MOST_PRICINGS = 8_000
+
+
+def instance_checks(problem: RiskPooling, result: Result) -> Iterator[Check | Case]:
+    lower, upper = interval(result)
+    yield Check("optimum against an ideal site", "bound", _ideal_site(problem), upper, ">=")
+    is_open = np.zeros(len(problem.capacity), dtype=bool)
+    if result.has_design:
+        is_open, site_of = design_in(problem, result)
+        yield from _repriced(problem, result, is_open, site_of)
+        if problem.max_regret is None:
+            nearby = _best_nearby(problem, is_open, site_of)
+            yield Check("bound against nearby designs", "bound", nearby, lower, "<=")
+
+    sites = np.argsort(~is_open, kind="stable")[:_SITES]
+    name, small = "this instance", problem
+    if not small_enough(problem):
+        name, small = "a sample of customers and sites", sample(problem, sites[:3])
+    yield Case(name, "enumeration", small, optimum(small), every_setting(small))
+    for name, special, expected in _special_cases(at_sites(problem, sites)):
+        yield Case(name, "closed form", special, expected)
+
+
+def _repriced(problem: RiskPooling, result: Result, is_open: Bools, site_of: Ints) -> list[Check]:
+    found, total = audit(problem, is_open, site_of), result.objective or 0.0
+    rows = {"limits broken by the design": (0, found.breaches, 0.0)}
+    for part, cost in result.costs.items():
+        rows[f"cost: {part.replace('_', ' ')}"] = (found.costs[part], cost, 1e-2 * total)
+    rows["cost: total"] = (sum(found.costs.values()), total, 0.0)
+    return [Check(name, "repricing", a, b, scale=scale) for name, (a, b, scale) in rows.items()]
+
+
+def _all_at(problem: RiskPooling, sites: Ints | int) -> float:
+    """The cost of serving each customer from the given site, and opening no other."""
+    site_of = np.where(problem.needed, sites, -1)
+    return audit(problem, np.isin(range(len(problem.capacity)), site_of), site_of).total
+
+
+def _ideal_site(problem: RiskPooling) -> float:
+    """A lower bound: one site with the best of every figure. Splitting a stock never pays."""
+    ideal = at_sites(problem, np.zeros(1, dtype=np.int64))
+    best = {
+        name: getattr(problem, name).min(axis=-1, keepdims=True)
+        for name in (*SITE_COSTS, "tooling_cost")
+    }
+    for name in ("working_curves", "safety_curves"):
+        curves = getattr(problem, name)
+        if any(curve.function is not curves[0].function for curve in curves):
+            best[name] = (Curve(PowerLaw(0.0, 1.0), name),)
+    siting = replace(ideal.siting, fixed_cost=problem.siting.fixed_cost.min(keepdims=True))
+    lanes = problem.unit_cost.min(axis=2, keepdims=True)
+    return _all_at(replace(ideal, siting=siting, unit_cost=lanes, **best), 0)
+
+
+def _best_nearby(problem: RiskPooling, is_open: Bools, site_of: Ints) -> float:
+    """An upper bound: the best of the design itself and of some that differ by a simple change."""
+    best, rng = audit(problem, is_open, site_of).total, np.random.default_rng(0)
+    opened, lanes = np.flatnonzero(is_open), problem.unit_cost[0, 0]
+    for _ in range(min(300, _MOST_PRICINGS // (max(len(opened), 1) * len(site_of)))):
+        if not len(opened):
+            break
+        customer, moved = rng.integers(site_of.shape[2]), site_of.copy()
+        own = site_of[:, :, customer].max()
+        others = opened[opened != own]
+        change = rng.integers(3) if len(others) else 0
+        if change == 0:  # Put another site in the place of this customer's.
+            moved[site_of == own] = rng.choice(np.argsort(lanes[:, customer])[:4])
+        elif change == 1:  # Close its site.
+            moved = np.where(site_of == own, others[lanes[others].argmin(axis=0)], site_of)
+        else:  # Move it to the next nearest.
+            moved[:, :, customer] = others[lanes[others, customer].argmin()]
+        moved = np.where(problem.needed, moved, -1)
+        needed = np.isin(range(len(is_open)), moved) | (problem.siting.status == 1)
+        best = min(best, audit(problem, needed, moved).total)
+    return best
+
+
+def _special_cases(problem: RiskPooling) -> Iterator[tuple[str, RiskPooling, float]]:
+    """Changes to a problem without limits that leave its optimum a formula."""
+    sites = np.arange(len(problem.capacity))
+    one = replace(problem, siting=replace(problem.siting, max_sites=1))
+    yield "one site only", one, min(_all_at(problem, site) for site in sites)
+
+    alike = at_sites(problem, 0 * sites)
+    alike = replace(alike, unit_cost=np.zeros(alike.unit_cost.shape))
+    yield "free transport: one pooled stock", alike, _all_at(alike, 0)
+
+    nearest = problem.unit_cost[0, 0].argmin(axis=0)
+    lanes = np.where(sites[:, None] == nearest, problem.unit_cost, np.inf)
+    yield "prohibitive transport", replace(problem, unit_cost=lanes), _all_at(problem, nearest)
+
+    nothing, customers = np.zeros(problem.lead_time.shape), problem.mean.shape[2]
+    linear = replace(
+        problem,
+        order_cost=nothing,
+        shipment_cost=nothing,
+        lead_time_sd=nothing,
+        tooling_cost=0 * problem.tooling_cost,
+        correlation=Correlation(np.zeros(customers), np.ones((customers, 1))),
+        product_correlation=None,
+        working_curves=(),
+        safety_curves=(),
+        same_site_in_scenarios=False,
+        same_site_for_products=False,
+    )
+    free = replace(linear, inventory_weight=0.0, correlation=problem.correlation)
+    yield "θ = 0: facility location", free, _facility_location(free)
+    yield "correlation 1: no pooling gain", linear, _facility_location(linear)
+
+
+def _facility_location(problem: RiskPooling) -> float:
+    """The optimum where each customer's safety stock is its own, by trying each set of sites."""
+    rate = (problem.inventory_weight * problem.holding_cost * problem.safety_factor)[:, None]
+
+    def serving(s: int, site: int) -> Floats:
+        unit = lane_costs(problem, s, site) + problem.inbound_cost[s, :, site, None]
+        cost = problem.transport_weight * problem.days_per_year * problem.mean[s] * unit
+        cost += rate * np.sqrt(problem.lead_time[s, :, site, None] * problem.variance[s])
+        return problem.weight[s] * cost[problem.needed[s]]
+
+    fixed, scenarios = problem.siting.fixed_cost, range(len(problem.weight))
+    costs = [np.concatenate([serving(s, site) for s in scenarios]) for site in range(len(fixed))]
+
+    def best(site: int, cheapest: Floats) -> float:
+        if site == len(fixed):
+            return cheapest.sum()
+        opened = fixed[site] + best(site + 1, np.minimum(cheapest, costs[site]))
+        return min(opened, best(site + 1, cheapest))
+
+    return float(best(0, np.full(len(costs[0]), math.inf)))
