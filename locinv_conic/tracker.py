@@ -79,6 +79,26 @@ class Tracker:
         side._interrupt = self._interrupt
         return side
 
+    def relaxed(
+        self,
+        price: Callable[[Any], Price],
+        to_design: Callable[[Any], Any] = lambda design: design,
+        share: float = 1.0,
+        gap: float | None = None,
+    ) -> "Tracker":
+        """A tracker for a relaxation of this problem, which passes its bounds and designs on."""
+        side, offered = self.branch_off(price, share, gap), None
+
+        def pass_on(_: Progress) -> None:
+            nonlocal offered
+            if side.design is not offered:
+                offered = side.design
+                self.offer(to_design(offered))
+            self.raise_bound(min(side.bound, side.objective))
+
+        side._on_progress, side.statistics, side.notes = pass_on, self.statistics, self.notes
+        return side
+
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self.started

@@ -14,6 +14,8 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+
 
 def kernel(function: Function) -> Function:
     """Compile a function with numba on its first call, and keep the code in the user's cache."""
@@ -21,9 +23,33 @@ def kernel(function: Function) -> Function:
     # numba reads its cache folder when it decorates; the user's own functions keep theirs.
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return numba.njit(cache=folder is not None, nogil=True, error_model="numpy")(function)
+        return numba.njit(
+            cache=folder is not None, nogil=True, no_cfunc_wrapper=True, error_model="numpy"
+        )(function)
     finally:
         numba.config.CACHE_DIR = theirs
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only kernels call, and that allocates nothing.
+
+    Without reference counting and a Python entry point it runs and compiles several times faster.
+    """
+    return _once_per_type(numba.njit(**_INNER)(function))
+
+
+def inlined(function: Function) -> Function:
+    """An `inner` function so short that passing its arguments would outweigh its work."""
+    return _once_per_type(numba.njit(forceinline=True, **_INNER)(function))
+
+
+def _once_per_type(dispatcher: Any) -> Any:
+    """numba would compile a second copy for each call whose counter starts as a literal 0."""
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda given, named: template(
+        tuple(map(numba.types.unliteral, given)), named
+    )
+    return dispatcher
 
 
 @cache
@@ -35,7 +61,7 @@ def _cache_folder() -> Path | None:
     digest = hashlib.sha256()
     for source in sorted(Path(__file__).parent.rglob("*.py")):
         text = source.read_bytes()
-        if b"@kernel" in text:
+        if b"algorithms.compiled import" in text or b"(NamedTuple)" in text:
             digest.update(text)
     user = os.getuid() if hasattr(os, "getuid") else None
     homes = (

@@ -1,0 +1,6 @@
+"""Branch-and-price on the Lagrangian relaxation of the assignment rows.
+
+With a price on serving each customer, every site chooses its own best set (`separable`, `coupled`)
+and the best sites open (`relaxation`). `volume` and `master` search for good prices, `heuristics`
+turns them into designs, and `tree` branches on what is left.
+"""

@@ -1,0 +1,74 @@
+"""Column generation (Shen et al. 2003; Shu et al. 2005), stabilised by a box around the duals."""
+
+import numpy as np
+
+from locinv_conic.algorithms.decomposition.columns import fullness, keep_only, rate_columns
+from locinv_conic.algorithms.decomposition.master import Master
+from locinv_conic.algorithms.decomposition.relaxation import Relaxation
+from locinv_conic.problems.base import Floats, Ints
+from locinv_conic.problems.siting import CLOSED, OPEN
+from locinv_conic.tracker import Tracker
+
+import os
+G = [float(x) for x in os.environ.get("GP", "0.02,1.5,0.8,2,0.2").split(",")]
+_WIDEST = 1e7
+
+
+class Generation:
+    """Alternates between the master LP and pricing for the relaxation's current node."""
+
+    def __init__(self, relaxation: Relaxation, master: Master, width: float = G[0]) -> None:
+        self.relaxation, self.master, self.width = relaxation, master, width
+        self.solved = False  # whether the master holds an optimal solution to read
+        self.finished = False
+        self._restart()
+
+    def step(self, tracker: Tracker) -> None:
+        """One round. `finished` says when more rounds could not spare the node its branching."""
+        r, master = self.relaxation, self.master
+        if fullness(r.columns) > 0.9:
+            self._restart()
+        master.set_box(r.node.duals, self.width * r.scale)
+        solution = master.solve(tracker)
+        self.solved, self.finished = solution is not None, solution is None
+        if solution is None:
+            return
+        tracker.count("lp_rounds")
+        before = r.value
+        value = r.evaluate(solution.duals, solution.wanted)
+        boxed_in = solution.strain > 1e-6
+        left = min(tracker.cutoff - r.value, abs(r.value))
+        if os.environ.get("V"): print(f"   lp {solution.value:.2f} L {value:.2f} best {r.value:.2f} ub {tracker.objective:.2f} w {self.width:.4f} strain {solution.strain:.2f} cols {len(master.numbers)} live {len(r.rules.live)} t {tracker.seconds:.2f}")
+        if not boxed_in and solution.value - r.value <= G[4] * min(left, 0.01 * abs(r.value)):
+            self.finished = True
+            return
+        if not master.add(r.new_columns()):
+            self.finished = not boxed_in or self.width > _WIDEST
+            self.width *= 4
+        elif value > before + 0.3 * (solution.value - before):
+            self.width = min(self.width * G[1], _WIDEST)
+        elif value <= before and boxed_in:
+            self.width *= G[2] if solution.value - r.value > 0.5 * left else 1.2
+
+    def _restart(self) -> None:
+        r = self.relaxation
+        if fullness(r.columns) > 0.7:
+            size = int(r.columns.size[0])
+            keep_only(r.columns, np.union1d(self._promising(), np.arange(size - size // 4, size)))
+        self.master.start()
+        r.evaluate(r.node.duals)
+        r.new_columns()
+        self.master.add(self._promising())
+
+    def _promising(self) -> Ints:
+        """The stored columns that fit the node and cost least against the best at its duals."""
+        r, columns = self.relaxation, self.relaxation.columns
+        size, node = int(columns.size[0]), r.node
+        excess: Floats = np.empty(size)
+        rate_columns(columns, node.state != CLOSED, r.banned, node.required, node.duals, excess)
+        fitting = np.flatnonzero(excess < np.inf)
+        site, block = columns.site[fitting], columns.block[fitting]
+        to_open = np.where(r.prices.decision == OPEN, 0.0, r.reversal) / len(r.network.tool_of)
+        excess = excess[fitting] - r.prices.block_bound[site, block] + to_open[site]
+        most = int(G[3] * len(node.duals)) + 50
+        return fitting[np.argsort(excess, kind="stable")[:most]]

@@ -1,0 +1,67 @@
+"""A node of the search tree: the decisions taken so far, and the best duals known for them."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from locinv_conic.algorithms.decomposition.selection import SiteRules
+from locinv_conic.problems.base import Bools, Floats, Ints
+from locinv_conic.problems.siting import CLOSED, OPEN
+
+
+class Region(NamedTuple):
+    """Between `least` and `most` of these sites open."""
+
+    members: Bools
+    least: int
+    most: int
+
+
+class Fractions(NamedTuple):
+    """A relaxed solution: how open each site is, and each item's main site with its share."""
+
+    opening: Floats
+    favourite: Ints
+    share: Floats
+
+
+@dataclass(eq=False)
+class Node:
+    state: Ints  # of each site
+    required: Ints  # the site that each item must go to, or -1
+    duals: Floats
+    bound: float = 0.0
+    regions: tuple[Region, ...] = ()
+    banned: tuple[tuple[int, int], ...] = ()  # (site, item)
+    depth: int = 0
+    origin: tuple | None = field(default=None, repr=False)  # the branch, to learn its effect from
+
+    def rules(self) -> SiteRules:
+        regions = sorted(self.regions, key=lambda region: region.members.sum())
+        members = np.array([region.members for region in regions], dtype=bool)
+        counts = np.array([region[1:] for region in regions], dtype=np.int64)
+        live = np.flatnonzero(self.state != CLOSED)
+        return SiteRules(self.state, live, members.reshape(-1, len(self.state)), counts.reshape(-1, 2))
+
+    def child(self) -> "Node":
+        return replace(self, state=self.state.copy(), depth=self.depth + 1)
+
+    def with_count(self, members: Bools, least: int, most: int) -> "Node":
+        child, sites = self.child(), np.flatnonzero(members & (self.state != CLOSED))
+        if most == 0 or least == len(sites):
+            child.state[sites] = OPEN if least else CLOSED
+        else:
+            child.regions += (Region(members, least, most),)
+        return child
+
+    def with_lane(self, site: int, item: int) -> "Node":
+        child = self.child()
+        child.required = self.required.copy()
+        child.required[item], child.state[site] = site, OPEN
+        return child
+
+    def without_lane(self, site: int, item: int) -> "Node":
+        child = self.child()
+        child.banned += ((site, item),)
+        return child

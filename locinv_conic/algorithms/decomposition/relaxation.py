@@ -1,0 +1,124 @@
+"""The Lagrangian relaxation of one node at a time: its bound, and the sites that it can fix."""
+
+import math
+
+import numpy as np
+
+from locinv_conic.algorithms.decomposition.columns import empty_columns, harvest
+from locinv_conic.algorithms.decomposition.network import Network
+from locinv_conic.algorithms.decomposition.node import Node
+from locinv_conic.algorithms.decomposition.pricing import (
+    empty_lanes,
+    empty_prices,
+    gather,
+    price_sites,
+)
+from locinv_conic.algorithms.decomposition.selection import reversal_costs
+from locinv_conic.algorithms.decomposition.stock import (
+    HOLDING,
+    ORDERING,
+    ROOT_DEMAND,
+    ROOT_VARIANCE,
+)
+from locinv_conic.algorithms.decomposition.workspace import workspace_for
+from locinv_conic.problems.base import Floats, Ints
+from locinv_conic.problems.siting import CANDIDATE
+
+# Bounds that the search for one block may compute before it settles for a weaker one.
+EFFORT = 2000
+# How far above its dual, in units of its scale, an item's lanes are kept at hand.
+_HEADROOM = 0.35
+
+
+class Relaxation:
+    """`scale` is the size of a sensible change in each dual. `node` holds the best duals so far.
+
+    `set_aside` is the least bound of everything that fixing has removed from the search.
+    """
+
+    def __init__(self, network: Network, scale: Floats) -> None:
+        self.network, self.scale = network, scale
+        self.tolerance, self.effort = 0.0, EFFORT
+        self.set_aside = math.inf
+        self.work, self.prices = workspace_for(network), empty_prices(network)
+        self.columns = empty_columns(network)
+        self.found = np.zeros(self.prices.block_cost.size, dtype=np.int64)
+        self.banned = np.zeros(network.cost.shape, dtype=bool)
+        self.reversal = np.zeros(len(network.fixed))
+        self.unwanted = np.full(len(network.fixed), -np.inf)
+        self._room = empty_lanes(network, 0)
+        self._bans: tuple[tuple[int, int], ...] = ()
+
+    def enter(self, node: Node) -> None:
+        for lane in self._bans:
+            self.banned[lane] = False
+        for lane in node.banned:
+            self.banned[lane] = True
+        self.node, self._bans, self.rules = node, node.banned, node.rules()
+        self.value = -math.inf  # at node.duals; node.bound may be higher, from the parent
+        self.reach(node.duals)
+
+    def reach(self, duals: Floats) -> None:
+        """Gather the lanes that can pay at these duals, and somewhat above."""
+        network, node = self.network, self.node
+        headroom = _HEADROOM * np.maximum(self.scale, np.abs(duals - node.duals))
+        self.ceiling = np.maximum(duals, node.duals) + (headroom if network.monotone else np.inf)
+        arguments = network, node.state, self.banned, node.required, self.ceiling
+        while (size := gather(*arguments, self._room)) > len(self._room.item):
+            self._room = empty_lanes(network, size + size // 2)
+        self.lanes = self._room
+        self.lanes.chosen[:size] = False
+
+    def evaluate(self, duals: Floats, wanted: Floats | None = None) -> float:
+        """The bound at these duals, which the node keeps if they are its best."""
+        if (duals > self.ceiling).any():
+            self.reach(duals)
+        wanted = self.unwanted if wanted is None else wanted
+        arguments = self.network, self.lanes, self.rules, duals, wanted, self.work, self.prices
+        value = price_sites(*arguments, self.tolerance, self.effort)
+        self.keep(duals, value)
+        return value
+
+    def keep(self, duals: Floats, value: float) -> None:
+        if value > self.value:
+            self.value, self.node.duals = value, duals.copy()
+            self.node.bound = max(self.node.bound, value)
+
+    def new_columns(self) -> Ints:
+        """The numbers of the columns that the last evaluation chose."""
+        count = harvest(self.lanes, self.rules.live, self.prices, self.columns, self.found)
+        return self.found[:count]
+
+    def fix_sites(self, cutoff: float) -> None:
+        """Fix each site open or closed if the other choice lifts the bound to the cutoff.
+
+        This is the rule of Shu et al. (2005) and Snyder et al. (2007). It leaves the prices at
+        the node's duals, and in `reversal` what going against them costs.
+        """
+        node, prices = self.node, self.prices
+        value = self.evaluate(node.duals)
+        if node.bound >= cutoff:
+            return
+        reversal_costs(self.rules, prices.site_bound, prices.decision, self.reversal)
+        fixed = (node.state == CANDIDATE) & (value + self.reversal >= cutoff)
+        if fixed.any():
+            self.set_aside = min(self.set_aside, value + self.reversal[fixed].min())
+            node.state[fixed] = prices.decision[fixed]
+            self.rules = node.rules()
+
+    def proves_infeasible(self) -> bool:
+        """Whether the duals are a Farkas ray: with all costs 0, their bound is still positive."""
+        network, stock = self.network, self.network.stock
+        rates = stock.rates.copy()
+        rates[..., [ORDERING, HOLDING, ROOT_DEMAND, ROOT_VARIANCE]] = 0.0
+        free = network._replace(
+            cost=np.where(np.isfinite(network.cost), 0.0, np.inf),
+            fixed=0 * network.fixed,
+            tooling=0 * network.tooling,
+            stock=stock._replace(rates=rates),
+        )
+        ray = self.node.duals / (np.abs(self.node.duals).sum() or 1.0)
+        check = Relaxation(free, 0 * ray)
+        check.tolerance = 1e-9
+        check.enter(self.node.child())
+        return check.evaluate(ray) > 1e-7

@@ -1,0 +1,182 @@
+"""The search: bound a node, round it, fix what can be fixed, and branch on the rest."""
+
+import heapq
+import math
+import os
+from itertools import count
+
+import numpy as np
+
+from locinv_conic.algorithms.decomposition.branching import Branching
+from locinv_conic.algorithms.decomposition.generation import Generation
+from locinv_conic.algorithms.decomposition.heuristics import Heuristics, cost_shares
+from locinv_conic.algorithms.decomposition.master import Master
+from locinv_conic.algorithms.decomposition.network import Network
+from locinv_conic.algorithms.decomposition.node import Fractions, Node, Region
+from locinv_conic.algorithms.decomposition.relaxation import Relaxation
+from locinv_conic.algorithms.decomposition.volume import Ascent
+from locinv_conic.problems.pooling import RiskPooling
+from locinv_conic.problems.siting import CANDIDATE, CLOSED, OPEN
+from locinv_conic.tracker import Tracker
+
+T = [float(x) for x in os.environ.get("TP", "50,12,0,0.3").split(",")]
+V = os.environ.get("V")
+
+
+class Search:
+    """Bounds come from the volume algorithm, from column generation, or from one after the other."""
+
+    def __init__(self, problem: RiskPooling, network: Network, tracker: Tracker, seed: int) -> None:
+        self.network, self.tracker = network, tracker
+        siting = problem.siting
+        state = np.array(siting.status, dtype=np.int64)
+        for j in np.flatnonzero((network.own_customer >= 0) & (state == CANDIDATE)):
+            if np.isinf(network.cost[j, network.customer == network.own_customer[j]]).any():
+                state[j] = CLOSED
+        self.heuristics = Heuristics(problem, network, state.copy(), tracker)
+        duals, scale = cost_shares(network, self.heuristics.construct(seed))
+        if V: print("constructed", tracker.objective, tracker.seconds)
+        self.root = Node(state, np.full(len(duals), -1), duals)
+        if siting.min_sites or siting.max_sites is not None:
+            self.root.regions = (Region(np.ones(len(state), bool), siting.min_sites, siting.most_sites),)
+        self.relaxation = Relaxation(network, scale)
+        self._plausible = 100 * float(np.abs(duals).sum() + scale.sum())
+        self._open: list[tuple[float, int, Node]] = []
+        self._serial = count()
+        self._branching: Branching | None = None
+        self._master: Master | None = None
+
+    def run(self, ascent: bool, generation: bool) -> None:
+        tracker, node = self.tracker, self.root
+        self._ascent, self._master = ascent, Master(self.relaxation) if generation else None
+        while node is not None:
+            children = self._explore(node)
+            if tracker.should_stop():
+                return
+            for child in children[1:]:
+                heapq.heappush(self._open, (child.bound, next(self._serial), child))
+            node = self._next(children[0] if children else None)
+            self._report(node)
+
+    def _next(self, dive: Node | None) -> Node | None:
+        """Dive while the bound is near the least, since that finds designs; else take the least."""
+        cutoff = self.tracker.cutoff
+        if dive is not None:
+            least = self._open[0][0] if self._open else dive.bound
+            if dive.bound <= least + T[3] * (cutoff - least):
+                return dive
+            heapq.heappush(self._open, (dive.bound, next(self._serial), dive))
+        return heapq.heappop(self._open)[2] if self._open else None
+
+    def _report(self, node: Node | None) -> None:
+        bounds = [self.relaxation.set_aside, self.tracker.objective]
+        bounds += [self._open[0][0]] if self._open else []
+        self.tracker.raise_bound(min(*bounds, math.inf if node is None else node.bound))
+
+    def _is_settled(self, node: Node) -> bool:
+        """Whether the node needs no more work; its bound is passed on either way."""
+        self._report(node)
+        return node.bound >= self.tracker.cutoff or self.tracker.should_stop()
+
+    def _explore(self, node: Node) -> list[Node]:
+        tracker, relaxation = self.tracker, self.relaxation
+        fractions = None
+        if node.bound < tracker.cutoff:
+            tracker.count("nodes")
+            fractions = self._bound(node)
+            if node is self.root:
+                tracker.statistics["root_bound"] = min(node.bound, tracker.objective)
+            if self._branching:
+                self._branching.learn(node, tracker.cutoff)
+        if os.environ.get("N"): print(f"node d{node.depth} {node.bound:.2f} lb {tracker.bound:.2f} ub {tracker.objective:.2f} live {len(relaxation.rules.live)} open {len(self._open)} req {(node.required>=0).sum()} t {tracker.seconds:.2f} rounds {tracker.statistics.get('lp_rounds')}")
+        if fractions is None or self._is_settled(node):
+            relaxation.set_aside = min(relaxation.set_aside, node.bound)
+            return []
+        if self._branching is None:
+            self._branching = Branching(self.network, node, relaxation.scale)
+        master = self._master
+        probe = (lambda *limit: master.value_with_count(*limit, tracker)) if master and self._exact else None
+        margin = 1e-3 if self._exact else 0.1
+        children = self._branching.split(node, fractions, relaxation.banned, tracker.cutoff, probe, margin)
+        if not children and (node.required >= 0).all():
+            self._settle_leaf(node)
+        return children
+
+    def _settle_leaf(self, node: Node) -> None:
+        """With every item placed, pricing is exact and the relaxation's choice is the best design."""
+        relaxation = self.relaxation
+        if relaxation.evaluate(node.duals) < math.inf:
+            opened = (relaxation.prices.decision == OPEN) & (node.state != CLOSED)
+            self.heuristics.exactly(np.flatnonzero(opened), node.required)
+
+    def _bound(self, node: Node) -> Fractions | None:
+        tracker, relaxation = self.tracker, self.relaxation
+        relaxation.enter(node)
+        size = min(tracker.objective, np.abs(node.duals).sum())
+        blocks = len(self.network.tool_of) * (self.heuristics.best.opened[0] if self.heuristics.best else len(node.state))
+        relaxation.tolerance = 0.1 * tracker.wanted_gap * size / blocks
+        relaxation.fix_sites(tracker.cutoff)
+        fractions, self._exact = None, False
+        if self._ascent and (node is self.root or not self._master or T[2]):
+            fractions = self._climb(node)
+        if self._master and not self._is_settled(node):
+            fractions = self._generate(node, self._master) or fractions
+        if fractions is None and not self._is_settled(node):
+            fractions = self._climb(node)
+        return fractions
+
+    def _is_infeasible(self, node: Node) -> bool:
+        if self.tracker.design is None and node.bound > self._plausible:
+            if self.relaxation.proves_infeasible():
+                node.bound = math.inf
+        return node.bound == math.inf
+
+    def _climb(self, node: Node) -> Fractions:
+        tracker, relaxation = self.tracker, self.relaxation
+        ascent, is_root = Ascent(relaxation), node is self.root
+        steps, rounds = int(T[0]), int(T[1]) if is_root else 3
+        if self._master and not is_root:
+            steps, rounds = int(T[2]), 1
+        for turn in range(rounds):
+            before = relaxation.value
+            ascent.climb(steps, tracker, keep_columns=self._master is not None and (turn > 0 or not is_root))
+            if self._is_settled(node):
+                break
+            relaxation.fix_sites(tracker.cutoff)
+            if V: print(f"  vol {node.bound:.2f} ub {tracker.objective:.2f} live {len(relaxation.rules.live)} lanes {relaxation.lanes.first[-1]} stride {ascent._stride:.4f} t {tracker.seconds:.2f}")
+            if is_root or not self._master:
+                self._round(node, ascent.fractions, is_root)
+            if self._is_infeasible(node) or self._is_settled(node):
+                break
+            if relaxation.value - before < 0.1 * (tracker.cutoff - relaxation.value) and turn > 0:
+                break
+        return ascent.fractions
+
+    def _generate(self, node: Node, master: Master) -> Fractions | None:
+        tracker, relaxation = self.tracker, self.relaxation
+        generation, fractions = Generation(relaxation, master), None
+        for turn in count(1):
+            generation.step(tracker)
+            if self._is_infeasible(node) or self._is_settled(node) or not generation.solved:
+                return None
+            if generation.finished or (node is self.root and turn % 5 == 0):
+                fractions = master.fractions()
+                self._round(node, fractions, node is self.root)
+                relaxation.fix_sites(tracker.cutoff)
+                if self._is_settled(node):
+                    return None
+                generation.finished &= not master.follow_fixing()
+            if generation.finished:
+                break
+        self._exact = True
+        return fractions
+
+    def _round(self, node: Node, fractions: Fractions, thorough: bool) -> None:
+        relaxation = self.relaxation
+        candidates = None
+        if thorough:
+            live = np.flatnonzero(node.state == CANDIDATE)
+            order = np.lexsort((relaxation.reversal[live], -fractions.opening[live]))
+            candidates = live[order[: 20 + int(4 * fractions.opening.sum())]]
+        self.heuristics.round(fractions, candidates)
+        if V: print(f"  rounded {self.tracker.objective:.2f} t {self.tracker.seconds:.2f}")
