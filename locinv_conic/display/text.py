@@ -10,7 +10,6 @@ from locinv_conic.display.cells import cells, is_numeric
 from locinv_conic.display.outcome import Outcome
 from locinv_conic.display.words import counted, printable
 
-
 ROWS = 30
 
 

@@ -1,0 +1,98 @@
+"""The page's headline figures and its cost breakdown, as text and widths."""
+
+from __future__ import annotations
+
+import math
+from itertools import cycle
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pandas as pd
+
+from locinv_conic.display import digest
+from locinv_conic.display.words import UNKNOWN, decimals_for, gap_percent, number, percent
+from locinv_conic.result import Result
+
+if TYPE_CHECKING:
+    from locinv_conic.analysis import Comparison
+
+TITLES = {"today": "Today", "sequential": "Locate first"}
+
+_AGAINST = {"today": "today", "sequential": "locating first"}
+_PART_COLOURS = ("#23425f", "#3f83c4", "#62b6a5", "#eab54a", "#c9704f", "#8f7bb8")
+
+
+class Tile(NamedTuple):
+    title: str
+    value: str
+    detail: str
+    tone: str = ""
+
+
+def title_of(result: Result) -> str:
+    """A design is called the optimum only when that is proved."""
+    if result.method == "evaluate":
+        return "Given design"
+    return "Optimum" if result.status == "optimal" else "Best found"
+
+
+def tiles(result: Result, comparison: Comparison | None) -> list[Tile]:
+    found = [Tile("Yearly cost", number(result.total), title_of(result))]
+    changes = ""
+    if comparison is not None:
+        found += [_saving(comparison, name) for name in TITLES if name in comparison.savings]
+        if "today" in comparison.designs:
+            changes = f"{len(comparison.opened):,} to open, {len(comparison.closed):,} to close"
+    found.append(Tile("Open sites", f"{len(result.sites):,}", changes))
+    if result.gap is not None:
+        found.append(Tile("Gap", gap_percent(result.gap), "The most that any design could save"))
+    return found
+
+
+def _saving(comparison: Comparison, name: str) -> Tile:
+    title, saving = f"Saving against {_AGAINST[name]}", comparison.savings[name]
+    if saving is None:
+        broken = comparison.designs[name].violations
+        return Tile(title, UNKNOWN, "That design breaks a limit" if broken else "No time was left")
+    before = comparison.costs.loc["total", name]
+    decimals = decimals_for(before)
+    shown = round(saving, decimals)
+    share = f"{percent(saving / before)} of its cost" if before else ""
+    tone = "good" if shown > 0 else "bad" if shown < 0 else ""
+    return Tile(title, number(saving, decimals), share, tone)
+
+
+def cost_breakdown(result: Result, comparison: Comparison | None) -> dict[str, Any]:
+    """A bar for each design, and a table with a row for each part of the cost."""
+    own = digest.cost_table(result).set_index("part")
+    costs = pd.DataFrame(index=own.index)
+    for name, title in TITLES.items():
+        if comparison is not None and name in comparison.costs:
+            costs[title] = comparison.costs[name].rename(digest.label).astype(float)
+    costs = costs.dropna(axis=1, how="all")
+    costs[title_of(result)] = own["cost"]
+    largest = max(filter(math.isfinite, costs.iloc[-1]), default=0.0)
+    decimals = decimals_for(largest)
+    colours = [colour for _, colour in zip(costs.index, cycle(_PART_COLOURS))]
+
+    def bar(title: str, column: pd.Series) -> dict[str, Any]:
+        pieces = [
+            {"title": f"{part}: {number(cost)}", "width": _width(cost, largest), "colour": colour}
+            for (part, cost), colour in zip(column.iloc[:-1].items(), colours, strict=False)
+        ]
+        return {"title": title, "total": number(column.iloc[-1], decimals), "pieces": pieces}
+
+    rows = [
+        {
+            "part": part[:1].upper() + part[1:],
+            "cells": [number(cost, decimals) for cost in row],
+            "share": percent(share),
+            "width": _width(share, 1.0),
+            "colour": colour,
+        }
+        for (part, row), share, colour in zip(costs.iterrows(), own["share"], colours, strict=True)
+    ]
+    return {"titles": list(costs), "bars": [bar(*item) for item in costs.items()], "rows": rows}
+
+
+def _width(amount: float, whole: float) -> str:
+    return f"{amount / whole:.2%}" if whole > 0 and 0 < amount < math.inf else "0"
