@@ -15,7 +15,7 @@ from locinv_conic.cli.shared import Status
 from locinv_conic.errors import InputError, InputWarning
 
 _COMMANDS = (
-    *("solve", "example", "check", "evaluate", "simulate"),
+    *("solve", "example", "check", "evaluate", "simulate", "regret"),
     *("verify", "export", "sweep", "ablate", "reproduce"),
 )
 
