@@ -17,7 +17,7 @@ DISTRICTS = {
     "La Jolla; Rancho Penasquitos; Winnetka; North Hills; West Hills; Studio City; Tujunga",
     "KY": "Meads; Lexington-Fayette; Ironville",
     "LA": "Metairie Terrace",
-    "MA": "South Boston; Dorchester; Jamaica Plain; Brighton; Roxbury; Hyde Park; Roslindale; Mattapan",
+    "MA": "South Boston; Dorchester; Jamaica Plain; Brighton; Roxbury; Hyde Park; Roslindale",
     "NM": "Enchanted Hills",
     "TN": "New South Memphis",
     "TX": "Alief",

@@ -1,8 +1,9 @@
 """Users' files and DataFrames as problems, and back; the examples; the scenario generator."""
 
 from locinv_conic.tables.designs import read_design
+from locinv_conic.tables.examples import example
 from locinv_conic.tables.instance import Instance
-from locinv_conic.tables.reading import as_instance, example, read
+from locinv_conic.tables.reading import as_instance, read
 from locinv_conic.tables.scenarios import with_scenarios
 from locinv_conic.tables.settings import parse_setting
 

@@ -1,17 +1,9 @@
 """The largest cities of the contiguous United States, from GeoNames (CC BY 4.0)."""
 
-from pathlib import Path
-
 import pandas as pd
 
 from locinv_conic.errors import InputError
-
-
-def bundled_folder() -> Path:
-    """The examples lie inside the package when it is installed, and beside it in a checkout."""
-    package = Path(__file__).parents[1]
-    installed = package / "instances"
-    return installed if installed.is_dir() else package.parent / "instances"
+from locinv_conic.tables.folders import bundled_folder
 
 
 def largest(count: int) -> pd.DataFrame:

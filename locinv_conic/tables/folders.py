@@ -39,6 +39,18 @@ _NOT_INPUT = re.compile(
 Place = TypeVar("Place")
 
 
+def bundled_folder() -> Path:
+    """The examples lie inside the package when it is installed, and beside it in a checkout."""
+    package = Path(__file__).parents[1]
+    installed = package / "instances"
+    return installed if installed.is_dir() else package.parent / "instances"
+
+
+def example_folders() -> dict[str, Path]:
+    folders = sorted(bundled_folder().iterdir())
+    return {folder.name: folder for folder in folders if (folder / "customers.csv").is_file()}
+
+
 def table_name(label: str) -> str | None:
     return _NAMES.get(re.sub(r"[\W_]", "", label.lower()).removesuffix("s"))
 

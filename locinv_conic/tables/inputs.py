@@ -81,6 +81,10 @@ class Inputs:
         self._used.add((table.name, name))
         return table.frame[name].tolist() if name in table else [""] * len(table)
 
+    def dates(self, table: Table, name: str) -> np.ndarray:
+        self._used.add((table.name, name))
+        return table.frame[name].to_numpy().astype("datetime64[D]")
+
     def numbers(
         self, table: Table, name: str, default: float | None = None, *, setting: bool = True
     ) -> Floats:

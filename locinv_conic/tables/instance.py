@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -14,11 +13,12 @@ import numpy as np
 import pandas as pd
 
 from locinv_conic.errors import InputError, listed
+from locinv_conic.problems.base import NamedDesign
 from locinv_conic.tables.cleaning import clean
 from locinv_conic.tables.inputs import Inputs
 from locinv_conic.tables.saving import public_table, save
 from locinv_conic.tables.schema import ALTERNATIVES, READING_SETTINGS, SETTINGS, TABLE_NAMES
-from locinv_conic.tables.settings import checked_settings, identity, overridden
+from locinv_conic.tables.settings import checked_settings, detached, identity, overridden
 from locinv_conic.tables.table import Matrix, Table
 
 
@@ -30,8 +30,8 @@ class Instance:
         problem: the arrays that the solvers work on.
         notes: what was assumed, converted, repaired or ignored on the way in.
         sources: the files that were read.
-        history: the orders as periods × customers (or customers and products), if there are any.
-            `history.attrs` has the `bucket` and its length in `days`.
+        history: the orders as periods × customers, or × (product, customer), if there are any.
+            `history.attrs` has the `bucket`, and in `days` the length of each period.
     """
 
     problem: Any
@@ -59,12 +59,21 @@ class Instance:
     @property
     def settings(self) -> dict[str, Any]:
         """The settings that were given, and the defaults that apply."""
-        return copy.copy(self._in_force | self._given)
+        return detached(self._in_force | self._given)
 
     @property
     def tables(self) -> dict[str, Any]:
         """A copy of each table, with the standard names for its columns."""
         return {name: public_table(table) for name, table in self._tables.items()}
+
+    def current_design(self) -> NamedDesign | None:
+        """Today's network, if the customers have a column `current_site`."""
+        inputs = Inputs(self._tables, {})
+        table, sites = inputs.customers, inputs.names("site")
+        today = inputs.positions(table, "site", "current_site")
+        rows = table.frame.loc[today >= 0, ["name"]].set_axis(["customer"], axis=1)
+        rows["site"] = [sites[j] for j in today[today >= 0]]
+        return NamedDesign(rows, table.source) if len(rows) else None
 
     def assumptions(self) -> pd.DataFrame:
         """A row per setting in force: `setting`, `value`, `default`, `unit` and `meaning`."""

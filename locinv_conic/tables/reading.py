@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from locinv_conic.errors import InputError, InputWarning, did_you_mean, listed
-from locinv_conic.tables.cities import bundled_folder
 from locinv_conic.tables.folders import (
     WORKBOOK_SUFFIXES,
+    example_folders,
     instance_files,
     sorted_out,
     suffix,
@@ -71,26 +71,6 @@ def as_instance(instance: Instance | str | Path) -> Instance:
         f"An instance or its path is needed, not a {type(instance).__name__}. Make one with read "
         "or Instance.from_tables."
     )
-
-
-def example_folders() -> dict[str, Path]:
-    folders = sorted(bundled_folder().iterdir())
-    return {folder.name: folder for folder in folders if (folder / "customers.csv").is_file()}
-
-
-def example_folder(name: str) -> Path:
-    folders = example_folders()
-    if name not in folders:
-        raise InputError(
-            f"There is no example {name!r}.{did_you_mean(str(name), folders)} The examples are "
-            f"{', '.join(folders)}."
-        )
-    return folders[name]
-
-
-def example(name: str) -> Instance:
-    """A bundled instance, such as "us88" or "planner". `locinv example` lists them."""
-    return read(example_folder(name))
 
 
 def load_file(path: Path, name: str, settings: Mapping[str, Any]) -> Sheet | None:

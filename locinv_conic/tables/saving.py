@@ -38,13 +38,13 @@ def save(instance: Instance, path: Path, given: Mapping[str, Any], overwrite: bo
     if path.suffix.lower() in (".xls", ".xlsm", ".xlsb", ".ods", ".csv", ".tsv"):
         raise InputError(f"Cannot write {path}: give a folder, or a name that ends in .xlsx.")
     if path.suffix.lower() == ".xlsx":
-        _refuse_to_replace(path, [path] if path.exists() else [], overwrite)
+        refuse_to_replace(path, [path] if path.exists() else [], overwrite)
         sheets = {"settings": _settings_sheet(settings, texts)} | frames
         write_workbook(sheets | {"notes": _notes_sheet(frames)}, path)
         return
     files = {path / f"{name}.csv": frame for name, frame in frames.items()}
     present = list(instance_files(path)[0].values()) if path.is_dir() else []
-    _refuse_to_replace(path, present, overwrite)
+    refuse_to_replace(path, present, overwrite)
     stale = [file.name for file in present if file not in (*files, path / "settings.toml")]
     if stale:
         raise InputError(
@@ -57,7 +57,7 @@ def save(instance: Instance, path: Path, given: Mapping[str, Any], overwrite: bo
             write_csv(frame, file)
 
 
-def _refuse_to_replace(path: Path, present: list[Path], overwrite: bool) -> None:
+def refuse_to_replace(path: Path, present: list[Path], overwrite: bool) -> None:
     if present and not overwrite:
         what = "exists" if present == [path] else f"holds {listed(file.name for file in present)}"
         raise InputError(f"{path} already {what}, and is left as it is. Choose another name.")

@@ -172,13 +172,13 @@ def _structure(name: str, value: Any) -> Any:
             raise InputError(f"{shown(value)} is not written like {sample}.") from None
     if name == "columns" and not isinstance(value, Mapping):
         raise InputError(f"{shown(value)} is not a mapping from your headers to columns.")
-    return _detached(value)
+    return detached(value)
 
 
-def _detached(value: Any) -> Any:
+def detached(value: Any) -> Any:
     """A copy in plain containers, which the caller's later changes do not reach."""
     if isinstance(value, Mapping):
-        return {key: _detached(item) for key, item in value.items()}
+        return {key: detached(item) for key, item in value.items()}
     if isinstance(value, np.ndarray):
         return value.tolist()
-    return [_detached(item) for item in value] if isinstance(value, list | tuple) else value
+    return [detached(item) for item in value] if isinstance(value, list | tuple) else value

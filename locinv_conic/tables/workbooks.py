@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import zipfile
+import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from locinv_conic.tables.decoding import check_file
 from locinv_conic.tables.folders import WORKBOOK_SUFFIXES, suffix
 from locinv_conic.tables.rows import header_row
 from locinv_conic.tables.table import Sheet
+from locinv_conic.tables.workbook_scan import check_unpacked_size, faulty_cells
 
 _SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -33,6 +35,7 @@ class Workbook:
 
         self.path = path
         try:
+            check_unpacked_size(path)
             with path.open("rb") as stream:
                 self._book = CalamineWorkbook.from_filelike(stream)
         except (CalamineError, zipfile.BadZipFile, OSError) as error:
@@ -46,9 +49,15 @@ class Workbook:
         from python_calamine import CalamineError
 
         try:
-            return self._book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-        except CalamineError as error:
+            faults = faulty_cells(self.path, title, self.source(title))
+            sheet = self._book.get_sheet_by_name(title)
+            rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+        except (CalamineError, zipfile.BadZipFile, zlib.error) as error:
             raise InputError(f"Cannot read {self.source(title)}: {error}.") from None
+        for (row, column), text in faults.items():
+            if row < len(rows) and column < len(rows[row]):
+                rows[row][column] = text
+        return rows
 
     def source(self, title: str) -> str:
         return f"{self.path}, sheet {title!r}"

@@ -7,11 +7,12 @@ import pandas as pd
 
 from locinv_conic.errors import InputError
 from locinv_conic.problems.base import Floats
+from locinv_conic.problems.correlation import Correlation
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.tables import correlations, network
 from locinv_conic.tables.curves import site_curves
-from locinv_conic.tables.demand import stated_demand
-from locinv_conic.tables.history import estimated_demand
+from locinv_conic.tables.demand import Demand, stated_demand
+from locinv_conic.tables.history import bucketed, estimated_demand
 from locinv_conic.tables.inputs import Inputs
 from locinv_conic.tables.lanes import priced_lanes
 from locinv_conic.tables.layers import Layout
@@ -23,10 +24,7 @@ _SUPPLY = ("order_cost", "shipment_cost", "inbound_cost", "lead_time", "lead_tim
 def build(inputs: Inputs) -> RiskPooling:
     customers, sites = network.places(inputs, "customer"), network.places(inputs, "site")
     weight = _weights(inputs)
-    if inputs.given("history") and not inputs.given("demand"):
-        demand, estimate = estimated_demand(inputs)
-    else:
-        demand, estimate = stated_demand(inputs), None
+    demand, estimate = _demand(inputs)
     products = inputs.table("products") or Table("products", "", pd.DataFrame(index=[0]))
     lanes = priced_lanes(inputs, customers, sites)
     tied = inputs.setting("fixed_assignment")
@@ -61,6 +59,17 @@ def build(inputs: Inputs) -> RiskPooling:
     if problem.joint_safety_stock:
         _check_one_safety_stock(problem)
     return problem
+
+
+def _demand(inputs: Inputs) -> tuple[Demand, Correlation | None]:
+    """A table of demand comes before a history, and that before the customers' own columns."""
+    stated = stated_demand(inputs) if inputs.given("demand") else None
+    history = bucketed(inputs)
+    if history and stated:
+        inputs.note("Demand is as the table of demand states it; the history is for simulation.")
+    elif history:
+        return estimated_demand(inputs, history)
+    return stated or stated_demand(inputs), None
 
 
 def _weights(inputs: Inputs) -> Floats:
