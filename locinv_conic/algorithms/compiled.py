@@ -12,6 +12,8 @@ from typing import Any, TypeVar
 import numba
 from numba.core import event
 
+from locinv_conic import __version__
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
@@ -19,7 +21,7 @@ _INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "
 
 def kernel(function: Function) -> Function:
     """Compile a function with numba on its first call, and keep the code in the user's cache."""
-    folder = _cache_folder()
+    folder = _cache_folder(Path(function.__code__.co_filename).parent)
     # numba reads its cache folder when it decorates; the user's own functions keep theirs.
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
@@ -53,15 +55,15 @@ def _once_per_type(dispatcher: Any) -> Any:
 
 
 @cache
-def _cache_folder() -> Path | None:
-    """A writable folder outside the installation, named for the source of all kernels.
+def _cache_folder(package: Path) -> Path | None:
+    """A writable folder outside the installation, named for the source of a package's kernels.
 
     numba checks only a function's own file, and would keep stale copies of what it calls.
     """
-    digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parent.rglob("*.py")):
+    digest = hashlib.sha256(__version__.encode())
+    for source in sorted(package.glob("*.py")):
         text = source.read_bytes()
-        if b"algorithms.compiled import" in text or b"(NamedTuple)" in text:
+        if b"algorithms.compiled import" in text or b"class Network" in text or b"class Workspace" in text:
             digest.update(text)
     user = os.getuid() if hasattr(os, "getuid") else None
     homes = (

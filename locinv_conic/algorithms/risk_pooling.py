@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from locinv_conic.algorithms.pooling_decomposition import decompose
 from locinv_conic.algorithms.decomposition.network import why_not_decomposable
-from locinv_conic.algorithms.pooling_program import solve_program
 from locinv_conic.algorithms.regret_limits import with_regret_limits
 from locinv_conic.errors import NotApplicableError
 from locinv_conic.options import Options
@@ -21,6 +20,8 @@ def solve(problem: RiskPooling, options: Options, tracker: Tracker) -> None:
         if problem.scenario_optima is None:
             return
     if method in ("conic", "branch_and_cut"):
+        from locinv_conic.algorithms.pooling_program import solve_program
+
         solve_program(problem, replace(options, method=method), tracker)
     else:
         ascent, generation = method != "column_generation", method != "lagrangian"
@@ -31,8 +32,9 @@ def _checked_method(problem: RiskPooling, options: Options) -> str:
     method, tie = options.method, why_not_decomposable(problem)
     if method == "auto":
         if options.shapes_program:
-            needs_handler = problem.has_curves and not options.uses_cvxpy
-            return "branch_and_cut" if needs_handler else "conic"
+            has_polymatroid = options.cuts is None or "polymatroid" in options.cuts
+            keeps_cones = options.uses_cvxpy or not has_polymatroid or options.formulation
+            return "conic" if keeps_cones else "branch_and_cut"
         return "branch_and_cut" if tie else "branch_and_price"
     if method == "branch_and_cut" and options.uses_cvxpy:
         raise NotApplicableError(

@@ -21,8 +21,8 @@ from locinv_conic.algorithms.decomposition.stock import (
     ROOT_VARIANCE,
 )
 from locinv_conic.algorithms.decomposition.workspace import workspace_for
-from locinv_conic.problems.base import Floats, Ints
-from locinv_conic.problems.siting import CANDIDATE
+from locinv_conic.problems.base import Bools, Floats, Ints
+from locinv_conic.problems.siting import CANDIDATE, OPEN
 
 # Bounds that the search for one block may compute before it settles for a weaker one.
 EFFORT = 2000
@@ -105,6 +105,18 @@ class Relaxation:
             self.set_aside = min(self.set_aside, value + self.reversal[fixed].min())
             node.state[fixed] = prices.decision[fixed]
             self.rules = node.rules()
+
+    def usable_lanes(self, cutoff: float) -> Bools:
+        """After `fix_sites`: the lanes whose use need not lift the bound to the cutoff."""
+        network, node = self.network, self.node
+        usable = np.zeros(network.cost.shape, dtype=bool)
+        for j in self.rules.live if self.value < cutoff else ():
+            room = cutoff - self.value - (0 if self.prices.decision[j] == OPEN else self.reversal[j])
+            # An item can lower a site's other costs only through negative correlation.
+            limit = node.duals + room if network.monotone and room < np.inf else np.inf
+            own = network.customer == network.own_customer[j]
+            usable[j] = network.cost[j] < np.where(own, np.inf, limit)
+        return usable
 
     def proves_infeasible(self) -> bool:
         """Whether the duals are a Farkas ray: with all costs 0, their bound is still positive."""

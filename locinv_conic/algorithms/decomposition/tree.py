@@ -3,6 +3,7 @@
 import heapq
 import math
 import os
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
@@ -15,6 +16,7 @@ from locinv_conic.algorithms.decomposition.network import Network
 from locinv_conic.algorithms.decomposition.node import Fractions, Node, Region
 from locinv_conic.algorithms.decomposition.relaxation import Relaxation
 from locinv_conic.algorithms.decomposition.volume import Ascent
+from locinv_conic.problems.base import Bools, Ints
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.problems.siting import CANDIDATE, CLOSED, OPEN
 from locinv_conic.tracker import Tracker
@@ -41,6 +43,7 @@ class Search:
             self.root.regions = (Region(np.ones(len(state), bool), siting.min_sites, siting.most_sites),)
         self.relaxation = Relaxation(network, scale)
         self._plausible = 100 * float(np.abs(duals).sum() + scale.sum())
+        tracker.raise_bound(network.cost.min(axis=0).sum() + network.fixed.min())
         self._open: list[tuple[float, int, Node]] = []
         self._serial = count()
         self._branching: Branching | None = None
@@ -57,6 +60,22 @@ class Search:
                 heapq.heappush(self._open, (child.bound, next(self._serial), child))
             node = self._next(children[0] if children else None)
             self._report(node)
+
+    def bound_root(self) -> None:
+        """Only climb at the root, for a design and duals that another method can use."""
+        self._ascent = True
+        self._bound(self.root)
+        self._report(self.root)
+
+    def survivors(self, cutoff: float) -> tuple[Ints, Bools]:
+        """The sites' states and the usable lanes, by the root's duals, for designs below `cutoff`.
+
+        The root's own fixings are not reused: they rest on this search's cutoff, not the caller's.
+        """
+        node = replace(self.root, state=self.heuristics.state.copy(), bound=0.0)
+        self.relaxation.enter(node)
+        self.relaxation.fix_sites(cutoff)
+        return node.state, self.relaxation.usable_lanes(cutoff)
 
     def _next(self, dive: Node | None) -> Node | None:
         """Dive while the bound is near the least, since that finds designs; else take the least."""
