@@ -1,0 +1,26 @@
+"""Which method runs on a discrete deterministic model."""
+
+from locinv_conic.errors import NotApplicableError
+from locinv_conic.formulations.deliveries import is_plain
+from locinv_conic.options import Options
+from locinv_conic.tracker import Tracker
+
+
+def chosen_method(options: Options, tracker: Tracker, no_columns: str) -> str:
+    """`no_columns` says why column generation does not fit."""
+    is_plain(options)
+    if options.method == "column_generation":
+        raise NotApplicableError(
+            f"Column generation does not fit this instance: {no_columns}. Use the method 'auto', "
+            "'lagrangian', 'branch_and_cut' or 'conic'."
+        )
+    if options.method == "lagrangian" and options.shapes_program:
+        raise NotApplicableError(
+            "A backend, solver, formulation or cuts can be chosen for the methods 'conic' and "
+            "'branch_and_cut', not for 'lagrangian'."
+        )
+    if options.method != "auto":
+        return options.method
+    method = "conic" if options.shapes_program else "lagrangian"
+    tracker.method = f"auto ({method})"
+    return method

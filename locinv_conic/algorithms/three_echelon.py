@@ -1,0 +1,148 @@
+"""Solve three echelons: a two-level location problem over each site's possible intervals."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from locinv_conic import backends
+from locinv_conic.algorithms.delivery_kernels import relax_echelons
+from locinv_conic.algorithms.delivery_methods import chosen_method
+from locinv_conic.algorithms.delivery_relaxation import Branch, Relaxation
+from locinv_conic.algorithms.delivery_search import SiteSearch
+from locinv_conic.formulations.three_echelon import Stocks, formulate, formulate_stocks, stocks_of
+from locinv_conic.options import Options
+from locinv_conic.problems.base import TOLERANCE, Floats, Price
+from locinv_conic.problems.deliveries import Plan, on_lanes
+from locinv_conic.problems.siting import CLOSED, OPEN
+from locinv_conic.problems.three_echelon import ThreeEchelon
+from locinv_conic.tracker import Tracker
+
+
+def solve(problem: ThreeEchelon, options: Options, tracker: Tracker) -> None:
+    if chosen_method(options, tracker, "its master problem has no suppliers") == "lagrangian":
+        SiteSearch(SuppliedStocks(stocks_of(problem), options), tracker).run()
+    else:
+        backends.run(formulate(problem, options), options, tracker)
+
+
+def sequential(problem: ThreeEchelon, options: Options, tracker: Tracker) -> Plan | None:
+    """Choose the network on fixed and estimated transport costs, then the intervals (BMIV)."""
+    buyers, lanes = problem.buyers, problem.supply_lanes
+    outbound = np.where(problem.usable, problem.transport_estimate(), np.inf)
+    if problem.transport_rate is None:
+        order_cost, holding = problem.site_order_cost[:, None], problem.site_holding_cost[:, None]
+        inbound = lanes.estimate(order_cost, buyers.demand.sum(), holding, axis=1)
+    else:
+        inbound = lanes.at_rate(problem.transport_rate)
+    stocks = Stocks(
+        problem.siting,
+        problem.suppliers,
+        buyers.demand,
+        site=np.arange(len(inbound)),
+        lane_cost=np.where(buyers.active, outbound, np.inf),
+        link_cost=np.where(np.isfinite(inbound), 0.0, np.inf),
+        unit_cost=np.where(np.isfinite(inbound), inbound, 0.0),
+        idle_lanes=problem.usable & ~buyers.active,
+        to_design=problem.plan,
+    )
+
+    def price(plan: Plan) -> Price:
+        assert plan.supplier_of is not None
+        exact, rate = problem.price(plan), stocks.unit_cost[stocks.site, plan.supplier_of]
+        transport = on_lanes(plan, outbound).sum() + plan.at_sites(buyers.demand) @ rate
+        return Price({"fixed": exact.costs["fixed"], "transport": transport}, exact.violations)
+
+    side = tracker.branch_off(price)
+    if not problem.obstacles():
+        SiteSearch(SuppliedStocks(stocks, Options(seed=options.seed)), side).run()
+    tracker.timed_out |= side.timed_out
+    return side.design
+
+
+class SuppliedStocks(Relaxation):
+    """With the suppliers' throughput priced, each site picks its stock and supplier on its own."""
+
+    def __init__(self, stocks: Stocks, options: Options) -> None:
+        suppliers, demand = stocks.suppliers, stocks.demand
+        super().__init__(stocks.siting, demand, [], len(suppliers.places))
+        self.stocks, self.options = stocks, options
+        # Each site's rows begin with its idle state.
+        sites, count = np.arange(self.sites), len(suppliers.places)
+        firsts = np.searchsorted(stocks.site, sites)
+        self._rows = np.arange(len(stocks.site)) + stocks.site + 1
+        idle = np.where(stocks.idle_lanes, 0.0, np.inf)
+        lane_cost = np.minimum(stocks.lane_cost, idle[stocks.site])
+        self._lane_cost = np.insert(lane_cost, firsts, idle, axis=0)
+        link_cost = np.insert(stocks.link_cost, firsts, np.inf, axis=0)
+        self._link_values, self._picks = np.zeros(link_cost.shape), np.zeros((self.sites, 2), int)
+        self._data = (
+            np.append(stocks.siting.fixed_cost, suppliers.fixed_cost),
+            self.loads,
+            self.limits,
+            np.append(firsts + sites, len(link_cost)),
+            self._lane_cost,
+            link_cost,
+            np.array(stocks.unit_cost, order="C"),
+            np.array(demand),
+            np.minimum(suppliers.throughput, demand.sum()) * (1 + TOLERANCE),
+            suppliers.fewest(demand.sum()),
+            self._link_values,
+            self._picks,
+        )
+        # A throughput that cannot bind keeps the price 0.
+        tolls = self.scale_of(demand.mean()) * (suppliers.throughput < demand.sum()) * TOLL
+        scale = np.concatenate([np.tile(tolls, self.sites + 1), np.full(count, REWARD)])
+        self.set_prices(stocks.least_lane_cost(), scale)
+
+    def bound(self, prices: Floats, branch: Branch) -> float:
+        return relax_echelons(prices, *branch, *self._data, self.switches, self.slope)
+
+    def rounded(self, prices: Floats, branch: Branch) -> object | None:
+        stocks, is_open = self.stocks, branch.status[: self.sites] == OPEN
+        rows = self._rows[is_open[stocks.site]]
+        cost, links = (
+            np.where(stocks.idle_lanes, 0.0, np.inf),
+            np.full(stocks.unit_cost.shape, np.inf),
+        )
+        np.minimum.at(links, stocks.site[is_open[stocks.site]], self._link_values[rows])
+        np.minimum.at(cost, stocks.site, stocks.lane_cost)
+        cost += self.tolls(prices)
+        site_of = self.assign(cost, is_open)
+        if site_of is None:
+            return None
+        # The busiest sites choose first: the best supplier that has room, or else the roomiest.
+        volume = np.bincount(site_of, stocks.demand, self.sites)
+        left, supplier_of = stocks.suppliers.throughput.copy(), np.full(self.sites, -1)
+        for j in np.argsort(-volume, kind="stable"):
+            linked = np.isfinite(links[j])
+            if linked.any():
+                fitting = np.where(left >= volume[j], links[j], np.inf)
+                roomiest = np.where(linked, left, -np.inf).argmax()
+                supplier_of[j] = fitting.argmin() if np.isfinite(fitting).any() else roomiest
+                left[supplier_of[j]] -= volume[j]
+        room = np.append(stocks.suppliers.throughput, 0.0)
+        site_of = self.assign(cost, is_open, (stocks.demand, supplier_of, room))
+        return None if site_of is None else stocks.to_design(is_open, site_of, supplier_of)
+
+    def finish(self, prices: Floats, branch: Branch, reach: float, tracker: Tracker) -> None:
+        stocks = self.stocks
+        rise = self._link_values[self._rows] - self.values[stocks.site, None]
+        allowed = (rise <= reach) & (branch.status[stocks.site, None] != CLOSED)
+        link_cost = np.where(allowed, stocks.link_cost, np.inf)
+        kept = np.isfinite(link_cost).any(axis=1)
+        site, lane_cost = stocks.site[kept], stocks.lane_cost[kept]
+        # Tolls on a supplier's throughput only add to this, so it understates each lane's rise.
+        reduced = lane_cost + self.tolls(prices)[site] - prices[: len(stocks.demand)]
+        least_rise = np.where(allowed, rise, np.inf)[kept].min(axis=1, keepdims=True)
+        lane_cost = np.where(least_rise + reduced <= reach, lane_cost, np.inf)
+        part = replace(
+            stocks,
+            siting=self.siting_of(branch),
+            site=site,
+            lane_cost=lane_cost,
+            link_cost=link_cost[kept],
+        )
+        backends.run(formulate_stocks(part, branch.status[self.sites :]), self.options, tracker)
+
+
+TOLL, REWARD = 1.0, 10.0

@@ -1,0 +1,197 @@
+"""The deterministic models' optima by brute force, with none of the solvers' cost code."""
+
+import math
+from collections.abc import Callable
+from itertools import combinations, product
+from typing import Any
+
+import numpy as np
+
+from locinv_conic.problems.base import Bools, Floats
+from locinv_conic.problems.direct_delivery import DirectDelivery
+from locinv_conic.problems.planar import Planar
+from locinv_conic.problems.three_echelon import ThreeEchelon
+
+SLACK = 1 + 1e-9
+MOST_DESIGNS = 300_000
+# Intervals tried, in years, before rounding to the base period. The first stands in for 0.
+EXPONENTS = np.append(-80, np.arange(-24, 17))
+
+
+def small_enough(problem: DirectDelivery | ThreeEchelon) -> bool:
+    sites, customers = problem.lanes.shipping.shape
+    if customers > 10 or sites > 6:
+        return False
+    links = len(problem.suppliers.places) ** sites if isinstance(problem, ThreeEchelon) else 1
+    return sites**customers * links <= MOST_DESIGNS and links <= 1000
+
+
+def enumerated(problem: DirectDelivery | ThreeEchelon) -> float:
+    """The least cost of any design, or infinity if there is none."""
+    siting, demand = problem.siting, problem.buyers.demand
+    sites, customers = problem.lanes.shipping.shape
+    members = np.array(list(product((False, True), repeat=customers)))[:, ::-1]
+    given = np.array(list(product(range(sites), repeat=customers)))
+    shares = [(given == j) @ 2 ** np.arange(customers) for j in range(sites)]
+    volume = members @ demand
+    total = _opening_costs(problem)[sum((share > 0) * 2**j for j, share in enumerate(shares))]
+    for j, share in enumerate(shares):
+        fits = ~(members & np.isinf(problem.lanes.shipping[j])).any(axis=1)
+        fits &= (volume <= siting.throughput[j] * SLACK) & (
+            members.sum(1) <= siting.max_customers[j]
+        )
+        if siting.own_customer[j] >= 0:
+            fits &= members[:, siting.own_customer[j]] | ~members.any(axis=1)
+        total = total + np.where(fits, 0.0, np.inf)[share]
+    members = members & (demand > 0)
+    if isinstance(problem, DirectDelivery):
+        costs = (_direct_costs(problem, j, members)[share] for j, share in enumerate(shares))
+        return float((total + sum(costs)).min())
+    stocks = [_stock_costs(problem, j, members)[:, share] for j, share in enumerate(shares)]
+    best, suppliers = math.inf, problem.suppliers
+    for links in product(range(len(suppliers.places)), repeat=sites):
+        cost = total + sum(stock[k] for stock, k in zip(stocks, links, strict=True))
+        for k in set(links):
+            sent = sum(volume[shares[j]] for j in range(sites) if links[j] == k)
+            within = sent <= suppliers.throughput[k] * SLACK
+            cost = cost + np.where(within, suppliers.fixed_cost[k] * (sent > 0), np.inf)
+        best = min(best, float(cost.min()))
+    return best
+
+
+def _opening_costs(problem: DirectDelivery | ThreeEchelon) -> Floats:
+    """For each set of sites that serve, as a bit mask: the least fixed cost, idle sites included."""
+    siting = problem.siting
+    sites = range(len(siting.fixed_cost))
+    most = len(sites) if siting.max_sites is None else siting.max_sites
+    costs = np.full(2 ** len(sites), np.inf)
+    for size in range(siting.min_sites, most + 1):
+        for opened in map(set, combinations(sites, size)):
+            if any(siting.status[j] == (-1 if j in opened else 1) for j in sites):
+                continue
+            for mask in range(len(costs)):
+                busy = {j for j in sites if mask >> j & 1}
+                if busy <= opened and all(siting.own_customer[j] < 0 for j in opened - busy):
+                    costs[mask] = min(costs[mask], siting.fixed_cost[list(opened)].sum())
+    return costs
+
+
+def _direct_costs(problem: DirectDelivery, j: int, members: Bools) -> Floats:
+    """The cost of each set of customers at a site, as the maximum of its Lagrangian dual."""
+    buyers, shipping = problem.buyers, np.nan_to_num(problem.lanes.shipping[j], posinf=0.0)
+    if problem.truck_capacity is not None:
+        lanes = zip(buyers.demand, buyers.order_cost, shipping, buyers.holding_cost, strict=True)
+        return members @ [trucked_cost(*lane, problem.truck_capacity) for lane in lanes]
+    setup, demand, holding = (
+        buyers.order_cost + shipping,
+        members * buyers.demand,
+        buyers.holding_cost,
+    )
+    room, trips = problem.capacity[j], problem.max_dispatches[j]
+
+    def least(too_much: Callable[[Floats], Floats], limit: float, unit: float) -> Floats:
+        """The least price at which a limit is kept, by bisection on its logarithm."""
+        low, high = np.full((2, len(members), 1), [[[-30.0]], [[20.0]]])
+        for _ in range(0 if limit == math.inf else 32):
+            middle = (low + high) / 2
+            over = too_much(unit * np.exp(middle)).sum(axis=1, keepdims=True) > limit
+            low, high = np.where(over, middle, low), np.where(over, high, middle)
+        return np.where(low > -30, unit * np.exp(high), 0.0)
+
+    def per_trip(per_unit: Floats) -> Floats:
+        spread = demand * (holding + 2 * per_unit) / 2
+        return least(lambda price: np.sqrt(spread / (setup + price)), trips, setup.max() or 1.0)
+
+    def quantities(per_unit: Floats) -> Floats:
+        return np.sqrt(2 * (setup + per_trip(per_unit)) * demand / (holding + 2 * per_unit))
+
+    unit_price = least(quantities, room, holding.max())
+    trip_price = per_trip(unit_price)
+    cost = np.sqrt(2 * (setup + trip_price) * demand * (holding + 2 * unit_price)).sum(axis=1)
+    for price, limit in ((unit_price, room), (trip_price, trips)):
+        cost -= price[:, 0] * limit if limit < math.inf else 0.0
+    most = 0.0 if min(room, trips) == 0 else room * trips
+    return np.where(np.sqrt(demand).sum(axis=1) ** 2 <= most * SLACK, cost, np.inf)
+
+
+def trucked_cost(demand: float, order: float, trip: float, holding: float, load: float) -> float:
+    """Try every number of trucks up to well past the order that ignores them."""
+    if demand == 0 or order + trip == 0:
+        return 0.0
+    count = np.arange(1, math.sqrt(2 * (order + trip) * demand / holding) / load + 3)
+    setup = order + count * trip
+    quantity = np.clip(np.sqrt(2 * setup * demand / holding), (count - 1) * load, count * load)
+    return float((setup * demand / quantity + holding * quantity / 2).min())
+
+
+def _intervals(base_period: float) -> Floats:
+    return base_period * 2.0 ** (EXPONENTS - round(math.log2(base_period)))
+
+
+def _behind_site(setup: Floats, demand: Floats, own: Floats, at_site: float, t: Floats) -> Floats:
+    """Each customer's least cost at each of the site's intervals `t`, on a new last axis."""
+    ordering, half = setup[..., None] / t, demand[:, None] * t / 2
+    shorter = np.minimum.accumulate(ordering + (own[:, None] - at_site) * half, axis=-1)
+    longer = np.minimum.accumulate((ordering + own[:, None] * half)[..., ::-1], axis=-1)[..., ::-1]
+    return np.where(demand[:, None] > 0, np.minimum(shorter + at_site * half, longer), 0.0)
+
+
+def _stock_costs(problem: ThreeEchelon, j: int, members: Bools) -> Floats:
+    """Suppliers × sets of customers: the least cost of a site's and its customers' stock."""
+    buyers, t = problem.buyers, _intervals(problem.base_period)
+    setup = buyers.order_cost + np.nan_to_num(problem.lanes.shipping[j], posinf=0.0)
+    each = _behind_site(setup, buyers.demand, buyers.holding_cost, problem.site_holding_cost[j], t)
+    inbound = problem.site_order_cost[j] + problem.supply_lanes.shipping[j]
+    return np.where(
+        members.any(axis=1), (members @ each + inbound[:, None, None] / t).min(axis=2), 0.0
+    )
+
+
+def planar_costs(problem: Planar, points: Floats) -> Floats:
+    """The least cost with the depot at each of these points of the plane."""
+    buyers, supply = problem.buyers, problem.supply
+    demand, holding = buyers.demand, buyers.holding_cost
+
+    def trips(to: object, dispatch: Any, mileage: Any, volume: Any) -> tuple[Floats, Floats]:
+        """Transport per shipment, and per year on the volume."""
+        legs = np.abs(points[:, None] - problem.flat(to))
+        length = np.linalg.norm(legs, ord=problem.metric.p, axis=2) ** (1 + problem.metric.squared)
+        per_trip = {"distance": length}.get(problem.tariff, 0 * length)
+        per_unit = {"quantity": 1 + 0 * length, "quantity_distance": length}.get(problem.tariff)
+        moved = 0 * length if per_unit is None else per_unit * volume
+        return dispatch + mileage * per_trip, (mileage * moved).sum(axis=1)
+
+    shipping, cost = trips(
+        buyers.places.points, problem.dispatch_cost, problem.mileage_cost, demand
+    )
+    setup, cost = buyers.order_cost + shipping, cost + problem.fixed_cost
+    if supply is None or not demand.any():
+        return cost + np.sqrt(2 * setup * demand * holding).sum(axis=1)
+    source = supply.supplier.places.points
+    inbound, moved = trips(source, supply.dispatch_cost, supply.mileage_cost, demand.sum())
+    inbound, cost = supply.order_cost + inbound, cost + moved + supply.supplier.fixed_cost[0]
+    if supply.base_period is None:
+        m = np.append(np.arange(1, 2000), 1e18)
+        carrying = (supply.holding_cost * (m - 1) + holding) * demand
+        return cost + np.sqrt(2 * (inbound / m + setup) * carrying).min(axis=1)
+    t = _intervals(supply.base_period)
+    each = _behind_site(setup, demand, holding, supply.holding_cost, t)
+    return cost + (each.sum(axis=1) + inbound / t).min(axis=1)
+
+
+def planar_by_grid(problem: Planar, side: int = 31, starts: int = 4) -> float:
+    """The least cost on a grid and at the known places, refined by a pattern search."""
+    places = [problem.buyers.places, *([problem.supply.supplier.places] if problem.supply else [])]
+    known = np.vstack([problem.flat(some.points) for some in places])
+    low, high = known.min(axis=0), known.max(axis=0)
+    steps = np.array(list(product(np.linspace(0, 1, side), repeat=2)))
+    points = np.vstack([low + steps * (high - low), known[: side**2]])
+    batches = np.array_split(points, min(len(points), 1 + len(points) * len(known) // 20_000))
+    costs = np.concatenate([planar_costs(problem, batch) for batch in batches])
+    best, reach = points[np.argsort(costs)[:starts]], (high - low).max() / side
+    moves = np.array(list(product((0, -1, 1), repeat=2)))
+    for _ in range(45):
+        tried = best[:, None] + reach * moves
+        found = planar_costs(problem, tried.reshape(-1, 2)).reshape(len(best), -1)
+        best, reach = tried[np.arange(len(best)), found.argmin(axis=1)], 0.75 * reach
+    return float(found.min())

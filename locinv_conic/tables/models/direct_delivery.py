@@ -1,0 +1,14 @@
+"""The direct-delivery problem from its tables."""
+
+from locinv_conic.problems.direct_delivery import DirectDelivery
+from locinv_conic.tables import deliveries
+from locinv_conic.tables.inputs import Inputs
+
+
+def build(inputs: Inputs) -> DirectDelivery:
+    return DirectDelivery(
+        **deliveries.network_fields(inputs),
+        capacity=inputs.numbers(inputs.sites, "capacity"),
+        max_dispatches=inputs.numbers(inputs.sites, "max_dispatches"),
+        truck_capacity=inputs.setting("truck_capacity"),
+    )
