@@ -11,7 +11,6 @@ from locinv_conic.analysis.sequential import sequential
 from locinv_conic.display.digest import LAYERS, label
 from locinv_conic.display.words import counted, number, percent
 from locinv_conic.errors import listed
-from locinv_conic.problems.base import NamedDesign
 from locinv_conic.result import Result
 from locinv_conic.solving import evaluate
 from locinv_conic.tables import Instance, as_instance
@@ -139,7 +138,7 @@ def compare(
         time_limit: seconds for finding the sequential design.
     """
     instance = as_instance(instance)
-    baseline = _current_sites(instance) if baseline is None else baseline
+    baseline = instance.current_design() if baseline is None else baseline
     designs = {} if baseline is None else {"today": evaluate(instance, baseline)}
     designs |= {"sequential": sequential(instance.problem, time_limit), "optimum": result}
     notes = designs["sequential"].notes
@@ -148,16 +147,6 @@ def compare(
     if result.user_costs:
         notes += ("Cost terms added to the model are left out of the comparison.",)
     return Comparison(designs, notes)
-
-
-def _current_sites(instance: Instance) -> NamedDesign | None:
-    """A customer whose `current_site` is empty has no site today."""
-    customers = instance.tables.get("customers")
-    if customers is None or "current_site" not in customers:
-        return None
-    table = customers[["name", "current_site"]].set_axis(["customer", "site"], axis=1)
-    table = table[table["site"].fillna("") != ""]
-    return NamedDesign(table, "the customers' current_site") if len(table) else None
 
 
 def _only_in(design: Result, other: Result) -> list[str]:

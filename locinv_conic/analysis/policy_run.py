@@ -42,15 +42,15 @@ class Batch(NamedTuple):
 
 @dataclass(frozen=True)
 class DemandPath:
-    """Cumulative demand from 0, at steps of `step` days. After its end the path starts again."""
+    """Cumulative demand at some times, both from 0. After its end the path starts again."""
 
+    times: Floats
     total: Floats
-    step: float
 
     @classmethod
-    def of(cls, amounts: Floats, step: float) -> "DemandPath":
-        """Returns are set against the demand that follows them."""
-        return cls(np.maximum.accumulate(np.concatenate([[0.0], np.cumsum(amounts)])), step)
+    def of(cls, times: Floats, amounts: Floats) -> "DemandPath":
+        """`amounts` flow evenly between the times. Returns are set against later demand."""
+        return cls(times, np.maximum.accumulate(np.concatenate([[0.0], np.cumsum(amounts)])))
 
     @classmethod
     def sampled(
@@ -58,24 +58,16 @@ class DemandPath:
     ) -> "DemandPath":
         """A gamma process: never negative, near normal if steady, and lumpy if erratic."""
         steps = min(math.ceil(days * _STEPS_PER_LEAD_TIME / (lead_time or 1.0)), _MOST_STEPS)
-        step = days / steps
-        return cls.of(gamma(mean * step, variance * step, steps, rng), step)
-
-    @property
-    def days(self) -> float:
-        return self.step * (len(self.total) - 1)
+        times, step = np.linspace(0, days, steps + 1, retstep=True)
+        return cls.of(times, gamma(mean * step, variance * step, steps, rng))
 
     def level_at(self, times: Floats) -> Floats:
-        laps, times = np.divmod(times, self.days)
-        before = np.minimum((times / self.step).astype(int), len(self.total) - 2)
-        low, high = self.total[before], self.total[before + 1]
-        return laps * self.total[-1] + low + (high - low) * (times / self.step - before)
+        laps, times = np.divmod(times, self.times[-1])
+        return laps * self.total[-1] + np.interp(times, self.times, self.total)
 
     def time_of(self, levels: Floats) -> Floats:
         laps, levels = np.divmod(levels, self.total[-1])
-        before = np.searchsorted(self.total, levels, side="right") - 1
-        low, high = self.total[before], self.total[before + 1]
-        return laps * self.days + self.step * (before + (levels - low) / (high - low))
+        return laps * self.times[-1] + np.interp(levels, self.total, self.times)
 
 
 def gamma(mean: float, variance: float, count: int, rng: np.random.Generator) -> Floats:

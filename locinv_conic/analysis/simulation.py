@@ -66,7 +66,7 @@ def prepare(
         shared = list(merged(problem, stocks)) if problem.joint_safety_stock else []
         demand, rng = source.long_enough_for(stocks), np.random.default_rng(seed)
         own, joint = ([_run(s, demand, *rng.spawn(1)) for s in group] for group in (stocks, shared))
-        return tabulate(problem, result, own, joint, demand.description)
+        return tabulate(problem, result, own, joint, demand.description, demand.period)
 
     return simulation_of
 
@@ -75,6 +75,7 @@ def prepare(
 class _Sampled:
     days: float
     runs: int
+    period = 0.0  # within which the source hides how demand varies
 
     @property
     def description(self) -> str:
@@ -92,56 +93,53 @@ class _Sampled:
                 stock.mean, stock.variance, self.days, stock.policy.lead_time, rng
             )
             scale = path.total[-1] / (self.days * stock.mean) if stock.mean else 0.0
-            yield path, 0.0, path.days, scale * stock.transport_cost
+            yield path, 0.0, self.days, scale * stock.transport_cost
 
 
 @dataclass(frozen=True)
 class _Replayed:
     """The history, cut into stretches whose differences give the confidence intervals."""
 
-    quantities: Floats  # products × customers × buckets
-    bucket_days: float
+    quantities: Floats  # products × customers × periods
+    times: Floats  # the days at which the periods begin and end
     stretches: int = _MOST_STRETCHES
 
     @classmethod
     def of(cls, instance: Instance) -> "_Replayed":
-        orders, problem = instance.history, instance.problem
+        orders = instance.history
         if orders is None:
             raise InputError(
                 "The instance has no history table to replay. Add one, with the columns date, "
                 "customer and quantity, or simulate with sampled demand."
             )
-        customers = list(problem.siting.customers.names)
-        columns = [(c, p) for p in problem.products for c in customers] or customers
-        table = orders.reindex(columns=columns, fill_value=0.0).to_numpy(dtype=float)
-        return cls(table.T.reshape(*problem.mean.shape[1:], -1), float(orders.attrs["days"]))
-
-    @property
-    def days(self) -> float:
-        return self.quantities.shape[2] * self.bucket_days
+        quantities = orders.to_numpy(dtype=float).T.reshape(*instance.problem.mean.shape[1:], -1)
+        return cls(quantities, np.cumsum([0.0, *orders.attrs["days"]]))
 
     @property
     def description(self) -> str:
-        return f"{self.days:,.0f} days of history"
+        return f"{self.times[-1]:,.0f} days of history"
+
+    @property
+    def period(self) -> float:
+        return np.diff(self.times).max()
 
     def long_enough_for(self, stocks: list[Stock]) -> "_Replayed":
-        shortest = max(_LEAD_TIMES * _longest_wait(stocks), self.bucket_days)
-        if self.days < 2 * shortest:
+        days, shortest = self.times[-1], _LEAD_TIMES * _longest_wait(stocks)
+        if days < 2 * shortest:
             raise InputError(
-                f"The history covers {self.days:,.0f} days, but judging these lead times takes at "
+                f"The history covers {days:,.0f} days, but judging these lead times takes at "
                 f"least {2 * shortest:,.0f}. Simulate with sampled demand instead."
             )
-        stretches = min(int(self.days / shortest), _MOST_STRETCHES)
-        return _Replayed(self.quantities, self.bucket_days, stretches)
+        stretches = int(np.clip(days / max(shortest, self.period), 2, _MOST_STRETCHES))
+        return _Replayed(self.quantities, self.times, stretches)
 
     def batches(
         self, stock: Stock, rng: np.random.Generator
     ) -> Iterator[tuple[DemandPath, float, float, float]]:
         orders = self.quantities[stock.served]
-        path = DemandPath.of(orders.sum(axis=0), self.bucket_days)
-        edges = np.linspace(0, self.days, self.stretches + 1)
-        spent = np.concatenate([[0.0], np.cumsum(stock.transport @ orders)])
-        spent = np.interp(edges, self.bucket_days * np.arange(len(spent)), spent)
+        path = DemandPath.of(self.times, orders.sum(axis=0))
+        edges = np.linspace(0, self.times[-1], self.stretches + 1)
+        spent = np.interp(edges, self.times, np.cumsum([0.0, *(stock.transport @ orders)]))
         for k, rate in enumerate(np.diff(spent) / np.diff(edges)):
             yield path, edges[k], edges[k + 1], rate
 
@@ -153,11 +151,12 @@ def _run(stock: Stock, demand: _Sampled | _Replayed, rng: np.random.Generator) -
         rows.append({**batch._asdict(), "transport": transport})
         needs.append(needed)
         weights.append(np.full(len(needed), batch.demand))
-    needed, enough = np.concatenate(needs), stock.policy.reorder_point
+    needed, enough, spread = np.concatenate(needs), stock.policy.reorder_point, 0.0
     if len(needed):
         share, weight = stock.promised_service, np.concatenate(weights)
         enough = float(np.quantile(needed, share, weights=weight, method="inverted_cdf"))
-    return Run(stock, pd.DataFrame(rows), enough)
+        spread = float(needed.std())
+    return Run(stock, pd.DataFrame(rows), enough, spread)
 
 
 def _longest_wait(stocks: list[Stock]) -> float:

@@ -33,6 +33,7 @@ class Run:
     stock: Stock
     batches: pd.DataFrame
     reorder_point_needed: float
+    deviation: float  # of the demand that the reorder point had to cover
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -93,11 +94,23 @@ class Simulation(Findings):
 
 
 def tabulate(
-    problem: RiskPooling, result: Result, runs: list[Run], shared: list[Run], source: str
+    problem: RiskPooling,
+    result: Result,
+    runs: list[Run],
+    shared: list[Run],
+    source: str,
+    period: float,
 ) -> Simulation:
+    """`period` is the days in each total of a history, or 0 for sampled demand."""
     stocks, shared_stocks = _by_stock(runs), _by_stock(shared)
     notes = [f"The design breaks a limit: {line}" for line in result.violations[:5]]
-    notes += _explanations(problem, runs, stocks)
+    notes += _explanations(problem, runs, stocks, replayed=period > 0)
+    if any(0 < run.stock.policy.lead_time < 2 * period for run in runs):
+        notes.append(
+            f"The history is in totals of up to {period:.3g} days, taken to flow evenly. That hides "
+            "much of the variation within so short a lead time, and flatters the service. Sampled "
+            "demand does not."
+        )
     network = _network(problem, result, runs)
     return Simulation(result, source, network, stocks, shared_stocks, tuple(notes))
 
@@ -171,7 +184,9 @@ def _short(stocks: pd.DataFrame) -> pd.Series:
     )
 
 
-def _explanations(problem: RiskPooling, runs: list[Run], stocks: pd.DataFrame) -> list[str]:
+def _explanations(
+    problem: RiskPooling, runs: list[Run], stocks: pd.DataFrame, replayed: bool
+) -> list[str]:
     """The model's assumptions that fail at the stocks whose service falls short."""
     short = [run for run, fails in zip(runs, _short(stocks), strict=True) if fails]
     causes = {
@@ -185,6 +200,16 @@ def _explanations(problem: RiskPooling, runs: list[Run], stocks: pd.DataFrame) -
         ),
         "At {}, long lead times are likelier than the model's normal curve allows.": (
             lambda run: run.stock.policy.lead_time_sd > 0.1 * run.stock.policy.lead_time
+        ),
+        "At {}, demand in the history is larger or varies more over a lead time than the model "
+        "takes it to, as with seasons or a trend. The model's days are alike and independent.": (
+            lambda run: (
+                replayed
+                and (
+                    run.deviation > 1.15 * run.stock.deviation
+                    or run.batches["demand"].mean() > 1.02 * run.stock.mean
+                )
+            )
         ),
     }
     notes = []
