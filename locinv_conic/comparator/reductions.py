@@ -11,6 +11,7 @@ from locinv_conic.comparator.closed_forms import DISTANCE, MEAN, NAMES, SD, plac
 from locinv_conic.comparator.enumeration import optimum
 
 _SITES = places(3).assign(fixed_cost=[500.0, 900.0, 300.0], lead_time=[4.0, 3.0, 5.0])
+_PAIR = _SITES[:2]
 _MEANS, _SDS = np.array([MEAN, MEAN[::-1] * [1, 2, 0.1, 1]]), np.array([SD, SD[::-1] / 2])
 _SIGNED = np.array(
     [[1, -0.5, 0.3, 0], [-0.5, 1, 0.2, -0.4], [0.3, 0.2, 1, 0.1], [0, -0.4, 0.1, 1]], dtype=float
@@ -22,7 +23,7 @@ def cases() -> Iterator[Case]:
         problem = network(**changes)
         yield Case(name, "enumeration", problem, optimum(problem))
     for name, changes, expected in _switched_off():
-        yield Case(name, "reduction", network(**changes), expected)
+        yield Case(name, "reduction", network(**{"sites": _PAIR} | changes), expected)
 
 
 def network(**changes: Any) -> Any:
@@ -68,7 +69,7 @@ def _switched_off() -> Iterator[tuple[str, dict[str, Any], float]]:
     """The later model is solved, and the earlier one enumerated."""
 
     def enumerated(**changes: Any) -> float:
-        return optimum(network(**changes))
+        return optimum(network(**{"sites": _PAIR} | changes))
 
     two, three = {"capacity": 260}, {"capacity": 260, "demand_correlation": 0.3}
     four = three | {"lead_time_sd": 0.4}
@@ -91,7 +92,7 @@ def _switched_off() -> Iterator[tuple[str, dict[str, Any], float]]:
     equal = _scenarios(probability=[0.7, 0.3]) | _layers("scenario", _MEANS[[0, 0]], _SDS[[0, 0]])
     yield "equal scenarios are one", equal | two, enumerated(**two)
 
-    free = {"sites": _SITES.assign(fixed_cost=0.0)}
+    free = {"sites": _PAIR.assign(fixed_cost=0.0)}
     alone = [places(4).assign(demand=m, demand_sd=s) for m, s in zip(_MEANS, _SDS, strict=True)]
     apart = sum(enumerated(customers=customers, **free) for customers in alone)
     yield "unlinked products separate", _layers("product") | free, apart

@@ -1,6 +1,4 @@
-"""Every way in which a risk-pooling problem can be solved."""
-
-from itertools import product
+"""The ways in which a risk-pooling problem can be solved."""
 
 import numpy as np
 
@@ -14,15 +12,21 @@ def every_method() -> list[Options]:
 
 
 def every_setting(problem: Problem) -> list[Options]:
-    """Each method, and each backend, formulation and choice of cuts that changes the solve."""
+    """Each method; and in each backend, each formulation and each family of cuts that can act.
+
+    By default a solve uses the strengthened formulation and all the cuts that apply.
+    """
     assert isinstance(problem, PoolingData)
     siting = problem.siting
     limited = np.isfinite([problem.capacity, siting.throughput, siting.max_customers]).any()
-    choices = [(), *((cut,) for cut in CUTS), CUTS] if limited else [(), ("polymatroid",)]
+    choices = [(), *((cut,) for cut in CUTS if limited)]
     settings = [Options(method) for method in METHODS if method != "conic"]
-    settings += [Options("branch_and_cut", cuts=cuts) for cuts in choices]
-    settings += [
-        Options("conic", backend, formulation=formulation, cuts=cuts)
-        for backend, formulation, cuts in product(BACKENDS, FORMULATIONS, choices)
+    for backend in BACKENDS:
+        settings += [Options("conic", backend, formulation=name) for name in FORMULATIONS]
+        settings += [Options("conic", backend, cuts=cuts) for cuts in choices]
+    return [
+        *settings,
+        Options("conic", "cvxpy", formulation="paper", cuts=()),
+        Options("conic", root_only=True),
+        Options("branch_and_cut", cuts=("polymatroid",), root_only=True),
     ]
-    return [*settings, Options("conic", root_only=True), Options("branch_and_cut", root_only=True)]

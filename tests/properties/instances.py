@@ -43,6 +43,8 @@ FEATURES = {
     "max_regret": "a limit on each scenario's regret",
     "working_curve": "a concave working-inventory cost",
     "safety_curve": "a concave safety-stock cost",
+    "zero_costs": "some sites have no fixed cost, no order costs or no lead time",
+    "zero_weight": "one scenario counts for nothing, but must still be served",
 }
 CORRELATIONS = tuple(name for name in FEATURES if name.endswith("_correlation"))[:5]
 _CLASHES = [
@@ -99,7 +101,7 @@ class _Draw:
         self.has, self.units, self.money = features, demand_unit, money_unit
         self.per_unit = money_unit / demand_unit
         several = features & {"products", "product_correlation", "tooling"}
-        uncertain = features & {"scenarios", "periods", "max_regret"}
+        uncertain = features & {"scenarios", "periods", "max_regret", "zero_weight"}
         if "fixed_assignment" in features and not several:
             uncertain = True
         products = rng.choice([2, 2, 2, 3]) if several else 0
@@ -176,12 +178,17 @@ class _Draw:
         table = table.assign(name=self.sites, **self._at(self.sites))
         if "serve_own_site" in self.has and rng.random() < 0.7:  # Or it would rarely bind.
             table["name"] = rng.permutation(self.sites)
+        if "zero_costs" in self.has:
+            for columns in (["fixed_cost"], ["order_cost", "shipment_cost"]):
+                table.loc[self._some(count), columns] = 0.0
         if "max_sites" in self.has:
             table["fixed_cost"] /= 5
         daily = self.mean.sum(axis=(1, 2)).max()
         spread = 1.7 * np.sqrt((self.sd**2).sum(axis=2)).sum(axis=1).max()
         lead_time = table["lead_time"].to_numpy()
         stock = daily * (lead_time + table["lead_time_sd"]) + spread * np.sqrt(lead_time)
+        if "zero_costs" in self.has:
+            table["lead_time"] = np.where(rng.random(count) < 0.2, 0.0, lead_time)
         limits = {
             "capacity": stock * rng.uniform(0.35, 1.1, count) * self.units,
             "throughput": daily * self.days * rng.uniform(0.25, 0.85, count) * self.units,
@@ -217,6 +224,7 @@ class _Draw:
         if self.scenarios:
             weight = rng.uniform(0.2, 1.5, len(self.scenarios))
             weight[0] *= 0.1 if "max_regret" in self.has else 1.0
+            weight[-1] *= "zero_weight" not in self.has
             column = {"weight": weight} if "periods" in self.has else {}
             column = column or {"probability": weight / weight.sum()}
             given["scenarios"] = pd.DataFrame({"name": self.scenarios, **column})
@@ -304,6 +312,9 @@ class _Draw:
             given["working_inventory_cost"] = self._curve(self.mean, self.units)
         if "safety_curve" in self.has:
             given["safety_stock_cost"] = self._curve(self.sd**2, self.units**2)
+        if "working_curve" in self.has and self.rng.random() < 0.3:
+            by_site = {site: self._curve(self.mean, self.units) for site in self.sites}
+            given["working_inventory_cost"] = by_site
 
     def _curve(self, amounts, unit):
         """A power law, a table or a function that costs about 60 at the whole network's amount."""
