@@ -128,7 +128,6 @@ class _SupervisedScip(SCIP):
     def _solve(self, model: Any, variables: list[Any], *_: Any) -> dict[str, Any]:
         self.tracker.count("build_seconds", time.perf_counter() - self.started)
         model.addObjoffset(float(self.offset))
-        model.setParam("nlp/disable", True)
         supervisor = Supervisor(model, self.money, self.seed)
         self.completed = supervisor.run(self.tracker, lambda _: None, self.precise)
         solution = {"status": cp.OPTIMAL, "solve_time": model.getSolvingTime(), "num_iters": 0}

@@ -39,8 +39,6 @@ class ScipBackend:
         self._started, self._tracker = time.perf_counter(), tracker
         self.native = pyscipopt.Model("locinv_conic")
         self.native.hideOutput()
-        # Ipopt adds nothing to cones that the LP approximates, and it overruns time limits.
-        self.native.setParam("nlp/disable", True)
         self._add_variables()
         self._add_rows()
         for cone in self._in_time(program.all_cones() if cones else program.cones):

@@ -10,6 +10,13 @@ from pyscipopt import SCIP_EVENTTYPE, SCIP_STAGE, Eventhdlr, Model
 from locinv_conic.tracker import Tracker
 
 _EVENTS = SCIP_EVENTTYPE.BESTSOLFOUND | SCIP_EVENTTYPE.LPSOLVED | SCIP_EVENTTYPE.NODESOLVED
+_PARAMETERS = {
+    "misc/catchctrlc": False,
+    # SCIP 10.0's symmetry detection can corrupt memory on these cones.
+    "misc/usesymmetry": 0,
+    # Ipopt adds nothing to cones that the LP approximates, and it overruns time limits.
+    "nlp/disable": True,
+}
 
 
 class Supervisor(Eventhdlr):
@@ -17,7 +24,7 @@ class Supervisor(Eventhdlr):
 
     def __init__(self, model: Model, money: float, seed: int) -> None:
         model.includeEventhdlr(self, "supervisor", "passes progress on")
-        model.setParams({"misc/catchctrlc": False, "randomization/randomseedshift": seed})
+        model.setParams(_PARAMETERS | {"randomization/randomseedshift": seed})
         self.money = money
         self.healthy: Callable[[], bool] = lambda: True
         self._tracker: Tracker | None = None
