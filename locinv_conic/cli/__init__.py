@@ -36,6 +36,9 @@ def run(arguments: Sequence[str]) -> int:
         except InputError as error:
             console.tell(f"Error: {error}")
             return Status.BAD_INPUT
+        except MemoryError:
+            console.tell("Error: The machine ran out of memory. Try fewer sites or lanes.")
+            return Status.FAILED
         except KeyboardInterrupt:
             return Status.INTERRUPTED
     return Status.DONE

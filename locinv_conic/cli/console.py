@@ -6,6 +6,8 @@ import os
 import sys
 from typing import TextIO
 
+from locinv_conic.errors import InputError
+
 _PLAIN = {"–": "-", "—": "-", "−": "-", "×": "x", "≤": "<=", "≥": ">=", "±": "+/-", "…": "..."}
 
 
@@ -27,18 +29,18 @@ def accept_any_text() -> None:
             stream.reconfigure(errors="locinv")
 
 
-def discard(stream: TextIO) -> None:
-    """Send what is left nowhere: the reader has gone, and Python would complain on exit."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
-
-
-def _write(stream: TextIO, text: str) -> None:
+def _write(stream: TextIO | None, text: str) -> None:
     from locinv_conic.display.words import printable
 
+    if stream is None:
+        return
     try:
         print("\n".join(map(printable, text.split("\n"))), file=stream, flush=True)
-    except BrokenPipeError:
-        discard(stream)
+    except OSError as error:
+        # Send what is left nowhere, or Python would try it again on exit and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        if stream is sys.stdout and not isinstance(error, BrokenPipeError):
+            raise InputError(f"Cannot write to standard output: {error.strerror}.") from error
 
 
 def _spelled_out(error: UnicodeError) -> tuple[str, int]:

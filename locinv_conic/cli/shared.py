@@ -28,8 +28,16 @@ class Status(IntEnum):
     INTERRUPTED = 130
 
 
-def _option(flag: str, metavar: str | None, help: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=help)
+def _option(flag: str, metavar: str | None, help: str, **more: Any) -> Any:
+    return typer.Option(flag, metavar=metavar, help=help, **more)
+
+
+def _number(text: str) -> float:
+    """Typer's own refusal leaves out the value."""
+    try:
+        return float(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is not a plain number, such as 60 or 0.01.") from None
 
 
 DEFAULT_GAP = Options.gap
@@ -42,9 +50,13 @@ Settings = Annotated[
     list[str] | None, _option("--set", "KEY=VALUE", "Override a setting. May be repeated.")
 ]
 TimeLimit = Annotated[
-    float | None, _option("--time-limit", "SECONDS", "Stop then, with the best design so far.")
+    float | None,
+    _option("--time-limit", "SECONDS", "Stop then, with the best design so far.", parser=_number),
 ]
-Gap = Annotated[float, _option("--gap", "FRACTION", "Stop once proved this close to the optimum.")]
+Gap = Annotated[
+    float,
+    _option("--gap", "FRACTION", "Stop once proved this close to the optimum.", parser=_number),
+]
 Method = Annotated[str, _option("--method", "NAME", f"One of {', '.join(METHODS)}.")]
 Backend = Annotated[str | None, _option("--backend", "NAME", f"One of {', '.join(BACKENDS)}.")]
 Solver = Annotated[str | None, _option("--solver", "NAME", "The solver that cvxpy should call.")]

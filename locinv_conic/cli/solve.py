@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from locinv_conic.result import Result
     from locinv_conic.tables import Instance
 
+_COMPARISON_SECONDS = 60.0
+
 Baseline = Annotated[
     Path | None,
     typer.Option(metavar="DESIGN", help="Today's network, as a table of customer and site."),
@@ -73,8 +75,7 @@ def command(
     )
     comparison, interrupted = None, result.status == "interrupted"
     if compare and result.has_design and not interrupted:
-        left = None if time_limit is None else max(0.0, time_limit - result.seconds)
-        comparison, interrupted = _compare(instance, result, today, left)
+        comparison, interrupted = _compare(instance, result, today, _time_left(result, time_limit))
     answer(instance, result, comparison, as_json=as_json, out=out, interrupted=interrupted)
 
 
@@ -88,8 +89,15 @@ def _todays_design(instance: Instance, baseline: Path | None) -> Any:
     return today
 
 
+def _time_left(result: Result, time_limit: float | None) -> float:
+    """Without a limit there still is one: siting alone can be the harder problem of the two."""
+    if time_limit is None:
+        return max(_COMPARISON_SECONDS, result.seconds)
+    return max(0.0, time_limit - result.seconds)
+
+
 def _compare(
-    instance: Instance, result: Result, today: Any, time_limit: float | None
+    instance: Instance, result: Result, today: Any, time_limit: float
 ) -> tuple[Comparison | None, bool]:
     """The comparison, and whether Ctrl-C cut it short. Either way the result is not lost."""
     from locinv_conic.display.progress import waiting

@@ -7,6 +7,12 @@ from locinv_conic.display.words import UNKNOWN, decimals_for, number, percent, p
 
 FRACTIONS = ("utilisation", "share")
 
+# Once these run to hundreds, their decimals are noise.
+_BULK = (
+    *("annual_demand", "order_quantity", "safety_stock", "reorder_point"),
+    *("distance", "transport_cost", "cost_to_serve"),
+)
+
 
 def is_numeric(column: pd.Series) -> bool:
     return column.dtype.kind in "iuf"
@@ -18,7 +24,9 @@ def decimals_of(column: pd.Series) -> int:
         return 0
     sizes = np.abs(column.to_numpy(dtype=float))
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
-    return decimals_for(float(np.quantile(sizes, 0.75))) if len(sizes) else 0
+    if not len(sizes) or (column.name in _BULK and np.median(sizes) >= 100):
+        return 0
+    return decimals_for(float(np.quantile(sizes, 0.75)))
 
 
 def cells(column: pd.Series) -> list[str]:

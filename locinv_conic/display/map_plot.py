@@ -123,18 +123,18 @@ def _draw_network(ax: Axes, result: Outcome, network: Network, rows: Bools) -> N
     style: dict[str, Any] = {"linewidths": 0.9 * weight, "alpha": 0.25 + 0.3 * weight}
     ax.add_collection(LineCollection(lanes, colors=colours[site_of], label="_lanes", **style))
     sizes = weight * (8 + 70 * volumes(result.assignments)[rows])
-    ax.scatter(*customers.T, sizes, colours[site_of], linewidths=0, zorder=3, label="customers")
+    ax.scatter(*customers.T, sizes, colours[site_of], lw=0, zorder=3, label="customers")
 
-    marker: dict[str, Any] = {"edgecolors": INK, "linewidths": 0.9, "zorder": 4}
+    edged: dict[str, Any] = {"edgecolors": INK, "linewidths": 0.9, "zorder": 4}
     sizes = (35 + 75 * volumes(result.sites)) * np.clip(30 / len(network.sites), 0.25, 1)
-    ax.scatter(*network.sites.T, sizes, colours, "s", label="open sites", **marker)
+    ax.scatter(*network.sites.T, sizes, colours, marker="s", label="open sites", **edged)
     if len(network.suppliers):
         fed = network.supplier_of >= 0
         ends = [network.suppliers[network.supplier_of[fed]], network.sites[fed]]
         supply = LineCollection(list(np.stack(ends, axis=1)), colors=INK, linewidths=1.1)
         supply.set(linestyle="--", label="_supply lanes")
         ax.add_collection(supply)
-        ax.scatter(*network.suppliers.T, 110, "white", "^", label="suppliers", **marker)
+        ax.scatter(*network.suppliers.T, 110, "white", marker="^", label="suppliers", **edged)
         ax.legend(loc="best", fontsize=8, markerscale=0.7)
 
 

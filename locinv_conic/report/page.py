@@ -24,6 +24,10 @@ _STOCK = {
     "risk_pooling": "When a site's stock on hand and on order falls to the reorder point, it "
     "orders the order quantity.",
 }
+_CHANGES = {
+    TITLES["today"]: ("What changes from today", "Sites to open", "Sites to close"),
+    TITLES["sequential"]: ("What differs from locating first", "Sites added", "Sites dropped"),
+}
 _SCENARIOS = " Each row is what a year of that scenario would cost."
 
 
@@ -55,11 +59,11 @@ def render(instance: Instance, result: Result, comparison: Comparison | None) ->
         facts=digest.facts(result),
         inputs={name: counted(n, "row") for name, n in assumptions.table_sizes(instance).items()},
         notes=[*instance.notes, *result.notes],
-        **(_design(result, comparison) if result.has_design else {}),
+        **(_design(instance, result, comparison) if result.has_design else {}),
     )
 
 
-def _design(result: Result, comparison: Comparison | None) -> dict[str, Any]:
+def _design(instance: Instance, result: Result, comparison: Comparison | None) -> dict[str, Any]:
     extra = {f"extra-{name}": table for name, table in result.extra_tables.items()}
     tables = {"policies": result.policies, **extra}
     others, caveats = {}, {}
@@ -69,13 +73,12 @@ def _design(result: Result, comparison: Comparison | None) -> dict[str, Any]:
         others = {title: design for title, design in compared.items() if design.has_design}
         caveats = {f"{title}: limits broken": d.violations for title, d in compared.items()}
         caveats["Notes"] = comparison.notes
-    data = page_data({page_figures.title_of(result): result, **others}, tables)
-    against = "today" if TITLES["today"] in others else "locating first"
+    data = page_data({page_figures.title_of(result): result, **others}, tables, TITLES["today"])
     return {
-        "tiles": page_figures.tiles(result, comparison),
+        "tiles": page_figures.tiles(result, comparison, instance.settings.get("distance_unit", "")),
         "costs": page_figures.cost_breakdown(result, comparison),
         "caveats": caveats,
-        "changes": against if others else "",
+        "changes": _CHANGES[next(iter(others))] if others else None,
         "panels": [panel for panel in _panels(result) if data["tables"][panel.key]["columns"]],
         "map_caption": data["map"]["caption"],
         "data": data,

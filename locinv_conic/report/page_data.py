@@ -24,10 +24,12 @@ from locinv_conic.problems.base import Floats
 from locinv_conic.result import Result
 
 
-def page_data(designs: Mapping[str, Result], tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
-    """`designs` are those to choose from on the map, by title.
+def page_data(
+    designs: Mapping[str, Result], tables: Mapping[str, pd.DataFrame], today: str
+) -> dict[str, Any]:
+    """`designs` are those to choose from on the map, by title; the first is the report's subject.
 
-    The first is the report's subject, and the second the one that it changes.
+    If one has the title `today`, its sites that the first lacks are marked as closing.
     """
     results = list(designs.values())
     first = lay_out(results[0])
@@ -41,10 +43,10 @@ def page_data(designs: Mapping[str, Result], tables: Mapping[str, pd.DataFrame])
         tables[f"assignments{suffix}"] = _with_unit_cost(result.assignments)
         tables[f"suppliers{suffix}"] = suppliers_of(result)
         drawn.append({"title": title} | _design(result, network, view, suffix))
-    if len(results) > 1 and first.kind != "schematic":
-        closed = ~results[1].sites["site"].isin(results[0].open_sites).to_numpy()
-        tables["closed"] = results[1].sites[closed]
-        drawn[0]["closed"]["points"] = _rounded(networks[1].sites[closed], view)
+        if title == today and first.kind != "schematic":
+            closed = ~result.sites["site"].isin(results[0].open_sites).to_numpy()
+            tables["closed"] = result.sites[closed]
+            drawn[0]["closed"]["points"] = _rounded(network.sites[closed], view)
     return {
         "tables": {key: _table(table) for key, table in tables.items()},
         "map": _background(first, view) | {"designs": drawn},

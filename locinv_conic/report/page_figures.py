@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 TITLES = {"today": "Today", "sequential": "Locate first"}
 
-_AGAINST = {"today": "today", "sequential": "locating first"}
+_SAVINGS = {"today": "Saving on today", "sequential": "Saving on locate first"}
 _PART_COLOURS = ("#23425f", "#3f83c4", "#62b6a5", "#eab54a", "#c9704f", "#8f7bb8")
 
 
@@ -35,30 +35,47 @@ def title_of(result: Result) -> str:
     return "Optimum" if result.status == "optimal" else "Best found"
 
 
-def tiles(result: Result, comparison: Comparison | None) -> list[Tile]:
+def tiles(result: Result, comparison: Comparison | None, distance_unit: str) -> list[Tile]:
     found = [Tile("Yearly cost", number(result.total), title_of(result))]
-    changes = ""
+    today = None
     if comparison is not None:
         found += [_saving(comparison, name) for name in TITLES if name in comparison.savings]
-        if "today" in comparison.designs:
-            changes = f"{len(comparison.opened):,} to open, {len(comparison.closed):,} to close"
-    found.append(Tile("Open sites", f"{len(result.sites):,}", changes))
+        today = comparison.designs.get("today")
+    sites_today = f"{len(today.sites):,} today" if today else ""
+    found.append(Tile("Open sites", f"{len(result.sites):,}", sites_today))
+    if distance := _mean_distance(result, distance_unit):
+        before = today and _mean_distance(today, distance_unit)
+        detail = f"{before} today" if before else "Weighted by demand"
+        found.append(Tile("Average distance", distance, detail))
     if result.gap is not None:
-        found.append(Tile("Gap", gap_percent(result.gap), "The most that any design could save"))
+        found.append(Tile("Gap", gap_percent(result.gap), "The most left to save"))
     return found
 
 
+def _mean_distance(result: Result, unit: str) -> str:
+    """Weighted by demand. Empty if it is unknown, or would need the scenarios' weights."""
+    lanes = result.assignments.reindex(columns=["distance", "annual_demand"]).astype(float)
+    demand = lanes["annual_demand"].sum()
+    if "scenario" in result.assignments or lanes.isna().any(axis=None) or not demand:
+        return ""
+    mean = lanes.prod(axis=1).sum() / demand
+    unit = unit if "latitude" in result.assignments else ""
+    return f"{number(mean, 0 if mean >= 100 else None)} {unit}".strip()
+
+
 def _saving(comparison: Comparison, name: str) -> Tile:
-    title, saving = f"Saving against {_AGAINST[name]}", comparison.savings[name]
-    if saving is None:
-        broken = comparison.designs[name].violations
-        return Tile(title, UNKNOWN, "That design breaks a limit" if broken else "No time was left")
-    before = comparison.costs.loc["total", name]
+    """A design that breaks a limit is no fair rival, so its tile gets no colour."""
+    before, after = comparison.costs.loc["total", [name, "optimum"]]
+    broken = comparison.designs[name].violations
+    if math.isnan(before - after):
+        return Tile(_SAVINGS[name], UNKNOWN, "It breaks a limit" if broken else "Not found in time")
     decimals = decimals_for(before)
-    shown = round(saving, decimals)
+    saving = round(before - after, decimals)
+    if broken:
+        return Tile(_SAVINGS[name], number(saving, decimals), "But it breaks a limit")
     share = f"{percent(saving / before)} of its cost" if before else ""
-    tone = "good" if shown > 0 else "bad" if shown < 0 else ""
-    return Tile(title, number(saving, decimals), share, tone)
+    tone = "good" if saving > 0 else "bad" if saving < 0 else ""
+    return Tile(_SAVINGS[name], number(saving, decimals), share, tone)
 
 
 def cost_breakdown(result: Result, comparison: Comparison | None) -> dict[str, Any]:

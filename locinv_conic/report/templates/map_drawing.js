@@ -2,7 +2,9 @@
 
 const MOST_LABELS = 80;
 const LONGEST_LABEL = 30;
+const MOST_NAMED_CUSTOMERS = 30;
 const CLOSED = "#ad2c3b";
+const MUTED = "#5d6b79";
 
 function drawScene(pen, scene, place, width, height) {
   const { outlines, colours } = data.map;
@@ -46,7 +48,7 @@ function drawGrid(pen, place, width, height) {
   const rough = (high[0] - low[0]) / (width / 90);
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
-  Object.assign(pen, { strokeStyle: data.map.colours.states, fillStyle: "#7b8794", lineWidth: 0.6 });
+  Object.assign(pen, { strokeStyle: data.map.colours.states, fillStyle: MUTED, lineWidth: 0.6 });
   Object.assign(pen, { font: "11px sans-serif", textAlign: "left", textBaseline: "top" });
   pen.beginPath();
   for (const axis of [0, 1]) {
@@ -143,27 +145,38 @@ function drawMark(pen, { kind, x, y, radius, fill, alpha }) {
   Object.assign(pen, { strokeStyle: kind === "closed" ? CLOSED : data.map.ink, lineWidth: 1.5 }).stroke();
 }
 
-// The largest site first; each name goes on the first side of its marker where it fits.
+function shortened(name) {
+  const signs = [...name];
+  return signs.length > LONGEST_LABEL ? `${signs.slice(0, LONGEST_LABEL - 1).join("")}…` : name;
+}
+
+// The largest site first, then customers if few are in view. Each name goes on the first side of
+// its marker where it fits.
 function drawLabels(pen, marks, width, height) {
   const inside = (box) => box[0] > 0 && box[1] > 0 && box[2] < width && box[3] < height;
   const overlap = (a, b) => a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3];
   const boxOf = ({ x, y, radius }) => [x - radius, y - radius, x + radius, y + radius];
-  const named = marks.filter((m) => m.kind !== "customer" && m.alpha === 1 && inside(boxOf(m)));
-  const taken = named.map(boxOf);
-  const font = `600 12px ${getComputedStyle(document.body).fontFamily}`;
-  Object.assign(pen, { font, textAlign: "left", textBaseline: "top", strokeStyle: "#fff", lineWidth: 3 });
-  for (const { kind, table, row, x, y, radius } of named.reverse().slice(0, MOST_LABELS)) {
-    const name = [...valueAt(data.tables[table].columns[0], row)];
-    const text = name.length > LONGEST_LABEL ? [...name.slice(0, LONGEST_LABEL - 1), "…"] : name;
-    const [w, h, gap] = [pen.measureText(text.join("")).width, 13, radius + 4];
-    const corners = [[x - w / 2, y - gap - h], [x - w / 2, y + gap], [x + gap, y - h / 2], [x - gap - w, y - h / 2]];
-    const box = corners
-      .map(([left, top]) => [left, top, left + w, top + h])
+  const seen = marks.filter((mark) => mark.alpha === 1 && inside(boxOf(mark))).reverse();
+  const crowded = seen.filter((mark) => mark.kind === "customer").length > MOST_NAMED_CUSTOMERS;
+  const named = seen.filter((mark) => !crowded || mark.kind !== "customer");
+  const [taken, written] = [named.map(boxOf), new Set()];
+  const family = getComputedStyle(document.body).fontFamily;
+  Object.assign(pen, { textAlign: "left", textBaseline: "top", strokeStyle: "#fff", lineWidth: 3 });
+  for (const { kind, table, row, x, y, radius } of named.slice(0, MOST_LABELS)) {
+    const name = valueAt(data.tables[table].columns[0], row);
+    if (kind === "customer" && written.has(name)) continue;
+    pen.font = `${kind === "customer" ? "11px" : "600 12px"} ${family}`;
+    pen.fillStyle = { closed: CLOSED, customer: MUTED }[kind] ?? data.map.ink;
+    const text = shortened(name);
+    const [w, h, gap] = [pen.measureText(text).width, 13, radius + 4];
+    const sides = [[-w / 2, -gap - h], [-w / 2, gap], [gap, -h / 2], [-gap - w, -h / 2]];
+    const box = sides
+      .map(([right, down]) => [x + right, y + down, x + right + w, y + down + h])
       .find((side) => inside(side) && !taken.some((other) => overlap(side, other)));
     if (!box) continue;
     taken.push(box);
-    pen.fillStyle = kind === "closed" ? CLOSED : data.map.ink;
-    pen.strokeText(text.join(""), box[0], box[1]);
-    pen.fillText(text.join(""), box[0], box[1]);
+    written.add(name);
+    pen.strokeText(text, box[0], box[1]);
+    pen.fillText(text, box[0], box[1]);
   }
 }
