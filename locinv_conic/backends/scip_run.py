@@ -14,6 +14,9 @@ _PARAMETERS = {
     "misc/catchctrlc": False,
     # SCIP 10.0's symmetry detection can corrupt memory on these cones.
     "misc/usesymmetry": 0,
+    # Substituting into a cone hides it from SCIP, which is slow and has lost optima.
+    "presolving/donotaggr": True,
+    "presolving/donotmultaggr": True,
     # Ipopt adds nothing to cones that the LP approximates, and it overruns time limits.
     "nlp/disable": True,
 }
