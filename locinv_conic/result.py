@@ -107,7 +107,7 @@ class Result:
         data = {"format": FORMAT} | {name: getattr(self, name) for name in names}
         if self.location is None and self.model != "planar":
             del data["location"]
-        tables = {name: data[name] for name in _TABLES} | self.extra_tables
+        tables = {name: getattr(self, name) for name in _TABLES} | self.extra_tables
         data["empty_tables"] = {name: list(t) for name, t in tables.items() if not len(t)}
         return records.plain(data)
 

@@ -30,6 +30,12 @@ from locinv_conic.problems.base import Bools, Floats
 
 _MOST_LABELS = 60
 _LONGEST_LABEL = 30
+_SIDES = (
+    (0, 7, "center", "bottom"),
+    (0, -8, "center", "top"),
+    (8, 0, "left", "center"),
+    (-8, 0, "right", "center"),
+)
 
 # Users' names are never formulas.
 _AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -123,19 +129,21 @@ def _draw_network(ax: Axes, result: Outcome, network: Network, rows: Bools) -> N
     style: dict[str, Any] = {"linewidths": 0.9 * weight, "alpha": 0.25 + 0.3 * weight}
     ax.add_collection(LineCollection(lanes, colors=colours[site_of], label="_lanes", **style))
     sizes = weight * (8 + 70 * volumes(result.assignments)[rows])
-    ax.scatter(*customers.T, sizes, colours[site_of], lw=0, zorder=3, label="customers")
-
-    edged: dict[str, Any] = {"edgecolors": INK, "linewidths": 0.9, "zorder": 4}
+    _mark(ax, customers, "customers", s=sizes, c=colours[site_of], linewidths=0)
     sizes = (35 + 75 * volumes(result.sites)) * np.clip(30 / len(network.sites), 0.25, 1)
-    ax.scatter(*network.sites.T, sizes, colours, marker="s", label="open sites", **edged)
+    _mark(ax, network.sites, "open sites", s=sizes, c=colours, marker="s", edgecolors=INK)
     if len(network.suppliers):
         fed = network.supplier_of >= 0
         ends = [network.suppliers[network.supplier_of[fed]], network.sites[fed]]
         supply = LineCollection(list(np.stack(ends, axis=1)), colors=INK, linewidths=1.1)
         supply.set(linestyle="--", label="_supply lanes")
         ax.add_collection(supply)
-        ax.scatter(*network.suppliers.T, 110, "white", marker="^", label="suppliers", **edged)
+        _mark(ax, network.suppliers, "suppliers", s=110, c=INK, marker="^", edgecolors="white")
         ax.legend(loc="best", fontsize=8, markerscale=0.7)
+
+
+def _mark(ax: Axes, points: Floats, label: str, **style: Any) -> None:
+    ax.scatter(points[:, 0], points[:, 1], label=label, zorder=3, **style)
 
 
 def _draw_labels(ax: Axes, names: list[str], points: Floats) -> None:
@@ -145,13 +153,11 @@ def _draw_labels(ax: Axes, names: list[str], points: Floats) -> None:
     centres = ax.transData.transform(points)
     taken = [Bbox([centre, centre]).padded(4 * pixels) for centre in centres]
     halo = [patheffects.withStroke(linewidth=2.5, foreground="white")]
-    sides = ((0, 7, "center", "bottom"), (0, -8, "center", "top"))
-    sides += ((8, 0, "left", "center"), (-8, 0, "right", "center"))
     for name, (x, y) in zip(map(printable, names), points, strict=False):
         text = name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"
         label = ax.annotate(text, (x, y), (0, 0), textcoords="offset points", **_AS_TEXT)
         label.set(fontsize=8.5, color=INK, path_effects=halo, zorder=5, in_layout=False)
-        for across, up, horizontal, vertical in sides:
+        for across, up, horizontal, vertical in _SIDES:
             label.set(position=(across, up), ha=horizontal, va=vertical)
             box = label.get_window_extent()
             if ax.bbox.count_contains(box.get_points()) == 2 and not box.count_overlaps(taken):

@@ -36,7 +36,8 @@ def page_data(
     colour_of = dict(zip(results[0].open_sites, first.colours, strict=True))
     networks = [first, *(lay_out(result, colour_of) for result in results[1:])]
     view = view_of(*networks)
-    tables, drawn = dict(tables), []
+    tables = dict(tables)
+    drawn: list[dict[str, Any]] = []
     for k, (title, result, network) in enumerate(zip(designs, results, networks, strict=True)):
         suffix = f"_{k}" if k else ""
         tables[f"sites{suffix}"] = result.sites
