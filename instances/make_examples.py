@@ -70,7 +70,7 @@ def network(count, sites):
 
 def planner():
     """Today each customer uses the nearest of seven sites."""
-    instance = network(60, 12)
+    instance = network(60, 12).replace(transport_rate=0.007)
     today = np.array([0, 1, 3, 4, 5, 6, 11])
     nearest = today[instance.problem.siting.distance[today].argmin(axis=0)]
     names = np.array(instance.problem.siting.sites.names)[nearest]
@@ -171,7 +171,7 @@ def main():
             demand_correlation=0.2,
             product_correlation=[[1, -0.4, 0.3], [-0.4, 1, 0.3], [0.3, 0.3, 1]],
         ),
-        "scenarios": scenarios(small),
+        "scenarios": scenarios(small.replace(transport_rate=0.007)),
         "discounts": small.replace(
             order_cost=None,
             shipment_cost=None,

@@ -8,6 +8,7 @@ import pandas as pd
 from locinv_conic.errors import InputError, listed
 from locinv_conic.problems.base import Bools, Floats
 from locinv_conic.tables import limits
+from locinv_conic.tables.cleaning.cells import folded
 from locinv_conic.tables.inputs import Inputs
 from locinv_conic.tables.layers import Layout
 from locinv_conic.tables.schema import PERIODS
@@ -74,6 +75,9 @@ def imply_products(inputs: Inputs, table: Table) -> None:
             raise table.fault(int(empty.argmax()), "product", "the cell is empty.")
         if not empty.any() and not inputs.given("products"):
             names = pd.DataFrame({"name": list(table.frame["product"].unique())})
+            alike = names["name"][names["name"].map(folded).duplicated(keep=False)]
+            if len(alike):
+                inputs.warn(f"{table.source}: {listed(alike)} are taken as different products.")
             inputs.imply(Table("products", f"the products of {table.source}", names))
 
 

@@ -13,15 +13,15 @@ import pandas as pd
 
 from locinv_conic.errors import InputError
 from locinv_conic.problems.base import NamedDesign
-from locinv_conic.tables import headers
-from locinv_conic.tables.cells import as_text, readings
-from locinv_conic.tables.cleaning import clean_table, sheet_of, text_column
-from locinv_conic.tables.decoding import read_text
+from locinv_conic.tables.cleaning import headers
+from locinv_conic.tables.cleaning.cells import as_text, readings
+from locinv_conic.tables.cleaning.sheets import clean_table, sheet_of, text_column
+from locinv_conic.tables.files.decoding import read_text
+from locinv_conic.tables.files.workbooks import Workbook, is_workbook
 from locinv_conic.tables.folders import suffix
 from locinv_conic.tables.reading import load_file
 from locinv_conic.tables.schema import FORMAT
 from locinv_conic.tables.table import Sheet
-from locinv_conic.tables.workbooks import Workbook, is_workbook
 
 _NAMES = ("customer", "site", "supplier", "product", "scenario")
 

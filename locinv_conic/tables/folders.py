@@ -52,7 +52,7 @@ def example_folders() -> dict[str, Path]:
 
 
 def table_name(label: str) -> str | None:
-    return _NAMES.get(re.sub(r"[\W_]", "", label.lower()).removesuffix("s"))
+    return _NAMES.get(_squashed(label).removesuffix("s"))
 
 
 def sorted_out(
@@ -61,8 +61,14 @@ def sorted_out(
     """The files or sheets that hold tables, by table, and those that may have been meant to."""
     found: dict[str, Place] = {}
     unknown = []
-    for label, place in labelled:
+    standard = {name.replace("_", "") for name in (*TABLE_NAMES, "settings")}
+    # Beside "customers", "regions" is something else.
+    pairs = sorted(labelled, key=lambda pair: _squashed(pair[0]) not in standard)
+    claimed = {table_name(label) for label, _ in pairs if _squashed(label) in standard}
+    for label, place in pairs:
         name = table_name(label)
+        if name in claimed and _squashed(label) not in standard:
+            name = None
         if name in found:
             first, second = (getattr(p, "name", p) for p in (found[name], place))
             raise InputError(f"{where}: both {first!r} and {second!r} hold the {name}. Keep one.")
@@ -87,6 +93,10 @@ def instance_files(folder: Path) -> tuple[dict[str, Path], list[Path]]:
 
 def suffix(file: Path) -> str:
     return file.suffix.strip().lower()
+
+
+def _squashed(label: str) -> str:
+    return re.sub(r"[\W_]", "", label.lower())
 
 
 def _stem(file: Path) -> str:

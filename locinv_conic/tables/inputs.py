@@ -11,6 +11,7 @@ import pandas as pd
 
 from locinv_conic.errors import InputError, InputWarning, did_you_mean, listed
 from locinv_conic.problems.base import Floats, Ints
+from locinv_conic.tables.cleaning.cells import folded
 from locinv_conic.tables.schema import COLUMNS, READING_SETTINGS, SETTINGS
 from locinv_conic.tables.table import Matrix, Table
 
@@ -143,6 +144,18 @@ class Inputs:
         found = [pd.Index(keys, dtype=object) for keys in (self.names(kind), *ids)]
         return [keys for keys in found if keys.is_unique]
 
+    def lookup(self, keys: pd.Index, names: Any, source: str | None = None) -> Ints:
+        """Each name's position among the keys, or -1. Case may differ if only one key fits."""
+        found = keys.get_indexer(names)
+        if (found < 0).any():
+            loose = pd.Series(range(len(keys)), [folded(key) for key in keys])
+            unique = loose[~loose.index.duplicated(keep=False)].to_dict()
+            missed = np.flatnonzero(found < 0)
+            found[missed] = [unique.get(folded(names[k]), -1) for k in missed]
+            for k in missed[found[missed] >= 0][:1] if source else ():
+                self.note(f"{source}: names such as {names[k]!r} are taken as {keys[found[k]]!r}.")
+        return found
+
     def positions(self, table: Table, kind: str, column: str | None = None) -> Ints:
         """Where each row's customer, site and so on stands in its own table; -1 if it is empty."""
         columns = [name for name in ([column] if column else [kind, f"{kind}_id"]) if name in table]
@@ -154,7 +167,7 @@ class Inputs:
             # A header that says "id" is tried against the ids first.
             says_id = table.headers.get(name, name).lower().endswith("id")
             for keys in self.keys(kind)[:: -1 if says_id else 1]:
-                found = np.where(values == "", -1, keys.get_indexer(values))
+                found = np.where(values == "", -1, self.lookup(keys, values, table.source))
                 unknown = (found < 0) & (values != "")
                 if not unknown.any():
                     return found[codes]

@@ -14,7 +14,7 @@ import pandas as pd
 
 from locinv_conic.errors import InputError, listed
 from locinv_conic.problems.base import NamedDesign
-from locinv_conic.tables.cleaning import clean
+from locinv_conic.tables.cleaning.sheets import clean
 from locinv_conic.tables.inputs import Inputs
 from locinv_conic.tables.saving import public_table, save
 from locinv_conic.tables.schema import ALTERNATIVES, READING_SETTINGS, SETTINGS, TABLE_NAMES
@@ -145,7 +145,7 @@ def assemble(
     for name in sorted(found, key=TABLE_NAMES.index):
         table = found[name]
         if not isinstance(table, Table | Matrix):
-            table = clean(name, table, given)
+            table = clean(name, table, _for_table(name, given, "sites" in found))
         if table is None:
             continue
         if table.name in cleaned:
@@ -161,6 +161,13 @@ def is_table(name: str, value: Any) -> bool:
     if name not in TABLE_NAMES:
         return False
     return name not in SETTINGS or not (value is None or np.isscalar(value))
+
+
+def _for_table(name: str, given: dict[str, Any], has_sites: bool) -> dict[str, Any]:
+    """Where the sites have their own table, a customer's status is some other kind of status."""
+    if name != "customers" or not has_sites:
+        return given
+    return given | {"columns": {"status": "ignore"} | given.get("columns", {})}
 
 
 def _built(

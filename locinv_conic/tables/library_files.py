@@ -10,22 +10,20 @@ import pandas as pd
 
 from locinv_conic.errors import InputError
 from locinv_conic.problems.base import Floats
-from locinv_conic.tables.decoding import read_text
+from locinv_conic.tables.files.decoding import read_text
 from locinv_conic.tables.instance import Instance, assemble
 
 
-def read_orlib(
-    path: str | Path, *, capacitated: bool = False, capacity: float | None = None
-) -> Instance:
+def read_orlib(path: str | Path, *, capacitated: bool = False) -> Instance:
     """A warehouse file. With `capacitated`, its capacities limit the sites' throughput.
 
-    `capacity` stands in where the file has the word "capacity", as capa, capb and capc do.
+    capa, capb and capc leave the capacity open: `replace(throughput=...)` sets it.
     """
     limit, fixed_cost, body = _sections(Path(path), "an OR-Library")
-    if capacity is not None:
-        limit = np.where(np.isnan(limit), capacity, limit)
     if capacitated and np.isnan(limit).any():
-        raise InputError(f"{path} leaves the capacity open. Pass it as capacity=VALUE.")
+        raise InputError(
+            f"{path} leaves the capacity open. Read it uncapacitated, and set throughput."
+        )
     rows = body.reshape(-1, len(limit) + 1)
     return _instance(
         Path(path), fixed_cost, limit if capacitated else None, rows[:, 0], rows[:, 1:]
@@ -37,6 +35,12 @@ def read_holmberg(path: str | Path) -> Instance:
     limit, fixed_cost, body = _sections(Path(path), "a Holmberg")
     rows = body.reshape(len(limit) + 1, -1)
     return _instance(Path(path), fixed_cost, limit, rows[0], rows[1:].T)
+
+
+def read_layout(path: Path, layout: str) -> Instance:
+    if layout == "holmberg":
+        return read_holmberg(path)
+    return read_orlib(path, capacitated=layout == "orlib_capacitated")
 
 
 def _sections(path: Path, kind: str) -> tuple[Floats, Floats, Floats]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from locinv_conic.errors import InputError, did_you_mean, listed
 from locinv_conic.problems.base import Floats, Ints
-from locinv_conic.tables.headers import names_sites
+from locinv_conic.tables.cleaning.headers import names_sites
 from locinv_conic.tables.inputs import Inputs
 from locinv_conic.tables.table import Matrix
 
@@ -15,14 +15,17 @@ def label_positions(
     inputs: Inputs, matrix: Matrix, labels: Sequence[str], kind: str, side: str
 ) -> Ints:
     """Where each label of one side of a matrix stands among the customers, sites or products."""
-    keys = min(inputs.keys(kind), key=lambda keys: (keys.get_indexer(labels) < 0).sum())
-    found = keys.get_indexer(labels)
+    keys = min(inputs.keys(kind), key=lambda keys: (inputs.lookup(keys, labels) < 0).sum())
+    found = inputs.lookup(keys, labels, matrix.source)
     unknown = [label for label, position in zip(labels, found, strict=True) if position < 0]
     if unknown:
         raise InputError(
             f"{matrix.source}: the {side} name {listed(unknown)}, but the instance has no such "
             f"{kind}.{did_you_mean(unknown[0], keys)}"
         )
+    repeated = np.flatnonzero(np.bincount(found) > 1)
+    if len(repeated):
+        raise InputError(f"{matrix.source}: the {side} name {keys[repeated[0]]!r} twice.")
     return found
 
 
@@ -55,7 +58,7 @@ def layer_axes(shape: tuple[int, ...], scenarios: int, products: int) -> tuple[i
 
 
 def _strangers(inputs: Inputs, labels: Sequence[str], kind: str) -> int:
-    return min(int((keys.get_indexer(labels) < 0).sum()) for keys in inputs.keys(kind))
+    return min(int((inputs.lookup(keys, labels) < 0).sum()) for keys in inputs.keys(kind))
 
 
 def _bare_lanes(inputs: Inputs, matrix: Matrix) -> Floats:

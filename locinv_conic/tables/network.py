@@ -20,6 +20,10 @@ def places(inputs: Inputs, kind: str) -> Places:
         raise InputError(f"There is no table of {kind}s, and this model needs one.")
     for axes in (("longitude", "latitude"), ("x", "y")):
         if any(axis in table and table.frame[axis].notna().any() for axis in axes):
+            priced = inputs.given("lanes") or inputs.given("distances")
+            if priced and any(np.isnan(inputs.column(table, axis)).any() for axis in axes):
+                inputs.warn(f"{table.source}: some coordinates are missing, so none are used.")
+                return Places(names)
             points = np.column_stack([inputs.numbers(table, axis) for axis in axes])
             return Places(names, points, geographic=axes[0] == "longitude")
     if kind != "customer" and set(names) <= set(inputs.names("customer")):

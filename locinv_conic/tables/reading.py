@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -11,6 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from locinv_conic.errors import InputError, InputWarning, did_you_mean, listed
+from locinv_conic.tables.files.decoding import first_bytes
+from locinv_conic.tables.files.settings_files import sheet_settings, toml_settings
+from locinv_conic.tables.files.text_files import read_text_table
+from locinv_conic.tables.files.workbooks import Workbook, is_workbook
 from locinv_conic.tables.folders import (
     WORKBOOK_SUFFIXES,
     example_folders,
@@ -20,12 +25,10 @@ from locinv_conic.tables.folders import (
     table_name,
 )
 from locinv_conic.tables.instance import Instance, assemble, is_table
+from locinv_conic.tables.library_files import read_layout
 from locinv_conic.tables.schema import TABLE_NAMES
 from locinv_conic.tables.settings import checked_settings, overridden
-from locinv_conic.tables.settings_files import sheet_settings, toml_settings
 from locinv_conic.tables.table import Sheet
-from locinv_conic.tables.text_files import read_text_table
-from locinv_conic.tables.workbooks import Workbook, is_workbook
 
 # Takes the table's name and the settings, which say how to read it.
 Loader = Callable[[str, Mapping[str, Any]], Sheet | None]
@@ -37,8 +40,10 @@ def read(path: str | Path, **settings: Any) -> Instance:
     Keywords override the settings that are saved there, or replace tables.
     """
     path = Path(path).expanduser()
-    loaders, files, unknown = _contents(path)
     overrides = checked_settings({k: v for k, v in settings.items() if not is_table(k, v)})
+    if layout := overrides.get("layout"):
+        return read_layout(path, layout).replace(**settings)
+    loaders, files, unknown = _contents(path)
     saved: dict[str, Any] = {}
     if "settings" in loaders:
         load = loaders.pop("settings")
@@ -98,10 +103,20 @@ def _contents(path: Path) -> tuple[dict[str, Loader], dict[str, Path], list[str]
     if suffix(path) == ".toml":
         raise InputError(f"{path} holds only settings. Give its folder instead.")
     if not is_workbook(path):
+        if re.match(rb"\s*\d+ +\d+\s*\n", first_bytes(path)):
+            raise InputError(
+                f"{path} looks like a benchmark file. Say which kind with the setting layout: "
+                "orlib, orlib_capacitated or holmberg."
+            )
+        if table_name(path.stem) and len(instance_files(path.parent)[0]) > 1:
+            message = f"Only {path} is read. For the files beside it too, give their folder."
+            warnings.warn(message, InputWarning, stacklevel=3)
         return {"customers": partial(load_file, path)}, {"customers": path}, []
     book = Workbook(path)
     titles, unknown = sorted_out(path, [(title, title) for title in book.titles])
-    unknown = [title for title in unknown if book.rows(title)]
+    # Sheets with a default name are mostly empty; others are not opened without need.
+    doubtful = [t for t in unknown if "customers" not in titles or re.fullmatch(r"\D+\d", t)]
+    unknown = [title for title in unknown if title not in doubtful or book.rows(title)]
     if "customers" not in titles and len(unknown) == 1:
         titles["customers"] = unknown.pop()
     return {name: partial(book.sheet, t) for name, t in titles.items()}, {"": path}, unknown

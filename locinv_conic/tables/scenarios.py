@@ -13,6 +13,7 @@ from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.tables import limits, network
 from locinv_conic.tables.inputs import Inputs
 from locinv_conic.tables.instance import Instance
+from locinv_conic.tables.reading import as_instance
 
 _PROBABILITIES = (0.01, 0.04, 0.15, 0.02, 0.34, 0.14, 0.09, 0.16, 0.05)
 # Corners, sides and centre of the box around the customers.
@@ -35,6 +36,7 @@ def with_scenarios(instance: Instance, count: int, *, seed: int = 0) -> Instance
     move by up to 25% and coordinates by up to 5%, which changes the lanes' costs. Up to nine
     scenarios have the paper's probabilities; more have random ones.
     """
+    instance = as_instance(instance)
     problem = instance.problem
     _check(problem, count, seed)
     random = np.random.default_rng(seed)

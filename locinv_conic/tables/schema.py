@@ -165,6 +165,9 @@ READING_SETTINGS = {
     "decimal": Field("the decimal mark", kind="choice", choices=(".", ",")),
     "date_order": Field("order of a date's parts", kind="choice", choices=("dmy", "mdy", "ymd")),
     "encoding": _text("code page of text files that are not Unicode"),
+    "layout": Field(
+        "kind of benchmark file", kind="choice", choices=("orlib", "orlib_capacitated", "holmberg")
+    ),
     "columns": Field("your headers, and the column that each stands for", kind="other"),
 }
 SETTINGS = {

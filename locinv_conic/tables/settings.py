@@ -18,8 +18,8 @@ import numpy as np
 import pandas as pd
 
 from locinv_conic.errors import InputError, did_you_mean, listed
-from locinv_conic.tables.dates import one_date
-from locinv_conic.tables.numerals import one_number
+from locinv_conic.tables.cleaning.dates import one_date
+from locinv_conic.tables.cleaning.numerals import one_number
 from locinv_conic.tables.schema import ALTERNATIVES, FORMAT, SETTINGS, TABLE_NAMES, Field
 from locinv_conic.tables.table import shown
 
@@ -145,6 +145,8 @@ def _number(name: str, field: Field, value: Any, decimal: str | None) -> float |
     wanted = field.range + (f", or one of {listed(field.choices)}" if field.choices else "")
     if isinstance(value, str):
         number = one_number(value, decimal)
+        if "%" in value and field.unit.startswith(("money", "units", "days")):
+            raise InputError(f"{shown(value)} is a percentage, but this is in {field.unit}.")
     elif isinstance(value, Real) and not isinstance(value, bool):
         number = math.inf if isinstance(value, Integral) and int(value) > 1e300 else float(value)
     else:

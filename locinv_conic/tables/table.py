@@ -18,7 +18,13 @@ class Sheet:
     headers: tuple[str, ...]
     cells: pd.DataFrame
     separator: str | None = None  # of a text file, where it hints at the decimal mark
-    notes: tuple[str, ...] = ()
+    title: str = ""  # the text above the header
+    doubt: str | None = None  # about its encoding
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        note = f"{self.source}: what stands above the header is left out: {shown(self.title)}."
+        return tuple(filter(None, [self.doubt, self.title and note]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,15 +28,17 @@ def unguarded(text: str) -> str:
 def write_csv(frame: pd.DataFrame, path: str | Path) -> None:
     """UTF-8, with a byte-order mark where Excel needs one to show the text."""
     frame = frame.rename(columns=guarded)
-    plain = all(str(header).isascii() for header in frame)
+    texts = [str(header) for header in frame]
     for position, dtype in enumerate(frame.dtypes):
         if dtype.kind == "O":
             column = frame.iloc[:, position].map(guarded)
-            plain = plain and all(str(value).isascii() for value in column.unique())
+            texts += map(str, column.unique())
             frame.isetitem(position, column)
     with atomic(path) as scratch:
-        encoding = "utf-8" if plain else "utf-8-sig"
-        frame.to_csv(scratch, index=False, encoding=encoding, lineterminator="\n")
+        encoding = "utf-8" if all(map(str.isascii, texts)) else "utf-8-sig"
+        # The writer quotes a carriage return only if lines end in one.
+        ending = "\r\n" if any("\r" in text for text in texts) else "\n"
+        frame.to_csv(scratch, index=False, encoding=encoding, lineterminator=ending)
 
 
 def write_workbook(sheets: Mapping[str, pd.DataFrame], path: str | Path) -> None:

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from itertools import islice
 from pathlib import Path
 
 from locinv_conic.errors import InputError
@@ -14,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{4}|Ã[\xa1-\xbf]")
 _BLOCK = 1 << 22
 _ADVICE = 'Save it as UTF-8, or name its code page in the settings, such as encoding = "cp1251".'
 
@@ -29,6 +31,12 @@ def check_file(path: Path) -> None:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     advice = "Add up the orders by day or week, or drop the columns that are not needed."
     limits.check_size(f"the bytes of {path}", size, limits.TEXT_BYTES, 3, advice)
+
+
+def first_bytes(path: Path) -> bytes:
+    check_file(path)
+    with path.open("rb") as stream:
+        return stream.read(4096)
 
 
 def read_text(path: Path, *, until_nul: bool = False) -> str:
@@ -47,9 +55,7 @@ def read_text(path: Path, *, until_nul: bool = False) -> str:
 
 def detect_encoding(path: Path, stated: str | None) -> tuple[str, str | None]:
     """The encoding, and a warning if it is a guess. What the file itself shows comes first."""
-    check_file(path)
-    with path.open("rb") as stream:
-        marked = _marked(stream.read(4096))
+    marked = _marked(first_bytes(path))
     for encoding in [marked] if marked else ["utf-8", stated or "cp1252"]:
         line = _first_bad_line(path, encoding)
         if line is None:
@@ -86,21 +92,19 @@ def _first_bad_line(path: Path, encoding: str) -> int | None:
 
 
 def _western_or_refuse(path: Path) -> str:
-    """Other alphabets, read as Windows-1252, come out as long runs of accented letters."""
+    """Other alphabets, read as Windows-1252, come out as runs of accents; UTF-8 as Ã©."""
     with path.open(encoding="cp1252") as stream:
-        start = 1
-        while lines := stream.readlines(_BLOCK):
-            for row, line in enumerate(lines, start):
-                if not line.isascii():
-                    rest = line + "".join(lines[row - start + 1 :])
-                    if re.search(r"[^\x00-\x7f\xa0]{4}", rest) or re.search("Ã[\xa1-\xbf]", rest):
-                        raise InputError(
-                            f"{path} is not UTF-8 from line {row} on, nor Western text. {_ADVICE}"
-                        )
-                    word = re.findall(r"[^,;\t\n]*[^\x00-\x7f][^,;\t\n]*", line)[0][:60]
-                    return (
-                        f"{path} is not UTF-8, and is read as Windows-1252: line {row} has "
-                        f"{word!r}. If that is wrong, give the setting encoding, such as cp1250."
-                    )
-            start += len(lines)
-    return f"{path} is read as Windows-1252."
+        odd = list(
+            islice(((n, line) for n, line in enumerate(stream, 1) if not line.isascii()), 1000)
+        )
+    for row, line in odd:
+        if _NOT_WESTERN.search(line):
+            raise InputError(
+                f"{path}, line {row}: this is neither UTF-8 nor Western text. {_ADVICE}"
+            )
+    row, line = odd[0]
+    cell = next(cell for cell in re.split(r"[,;\t\n]", line) if not cell.isascii())
+    return (
+        f"{path} is not UTF-8, and is read as Windows-1252: line {row} has {cell[:60]!r}. If that "
+        "is wrong, give the setting encoding, such as cp1250."
+    )

@@ -2,7 +2,7 @@
 
 import re
 
-from locinv_conic.tables.schema import COLUMNS, LAYOUTS
+from locinv_conic.tables.schema import LAYOUTS
 
 
 def _each(value: object, words: str) -> dict:
@@ -34,8 +34,13 @@ FILLERS = _each(
     "kg lbs lb usd eur gbp chf dollars euros deg degrees decimal mean average avg expected",
 )
 
+MONTHS = re.compile(
+    r"\b(jan|feb|mar(ch)?\b|apr|may\b|jun|jul|aug|sep|oct|nov|dec(ember)?\b|[qh] [1-4])"
+)
+LOOSE = 3  # the rank of words that are taken only where nothing better is there
+
 _KINDS = {
-    "customer": "customer cust retailer store client region shop market",
+    "customer": "customer cust retailer store client shop",
     "site": "site warehouse wh dc facility depot distributioncenter distributioncentre candidate",
     "product": "product sku item article",
     "scenario": "scenario period",
@@ -72,11 +77,11 @@ _SYNONYMS = {
     "date": "orderdate",
     "quantity": "qty orderquantity orderqty quantityordered",
 }
-# Taken only where nothing better is there.
 _LOOSE = {
-    "name": "city location place town label",
-    "id": "node",
-    "customer": "to destination",
+    "name": "city location place town label region regionname market",
+    "id": "node regionid marketid locationid",
+    "customer": "to destination region market",
+    "customer_id": "regionid marketid",
     "site": "from origin source assignedsite assignedto",
     "demand": "mean volume quantity qty",
     "demand_sd": "sd std stdev stddev standarddeviation sigma",
@@ -91,10 +96,12 @@ _GLUED = re.compile(
 )
 
 
-def spellings(table: str) -> list[dict[str, list[str]]]:
-    """Each column's spellings in a table, the surest first."""
+def spellings(table: str) -> dict[int, dict[str, list[str]]]:
+    """Each column's spellings in a table, by rank: the surest first."""
     columns = LAYOUTS[table]
-    own = {c: [c.replace("_", "")] for c in COLUMNS if not c.endswith("_id")}
+    # "annual_demand" and its like are found through their period.
+    own = {c: [c.replace("_", "")] for c in columns if c.split("_")[0] not in PERIODS}
+    own = {column: names for column, names in own.items() if not column.endswith("_id")}
     usual = {column: names.split() for column, names in _SYNONYMS.items()}
     for kind, names in _KINDS.items():
         named = [word + end for word in names.split() for end in ("", "name")]
@@ -106,12 +113,11 @@ def spellings(table: str) -> list[dict[str, list[str]]]:
             usual.setdefault(kind, named + coded)
     loose = {column: names.split() for column, names in _LOOSE.items()}
     if table in ("demand", "design", "history"):
-        loose["customer"] = ["name", "city"]
+        loose["customer"] += ["name", "city"]
+        loose["customer_id"] += ["id"]
     if table == "supply_lanes":
         loose |= {"supplier": ["from", "origin"], "site": ["to", "destination"]}
-    # "annual_demand" and its like are found through their period.
-    own = {column: names for column, names in own.items() if not _GLUED.fullmatch(names[0])[1]}  # type: ignore[index]
-    return [own, usual, {}, loose]
+    return {0: own, 1: usual, LOOSE: loose}
 
 
 def unglued(token: str) -> list[str]:

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from locinv_conic.tables import headers
-from locinv_conic.tables.cells import as_text, blanks, distinct, is_numeric, readings
-from locinv_conic.tables.number_columns import warn
-from locinv_conic.tables.numerals import numeral
+from locinv_conic.tables.cleaning import headers
+from locinv_conic.tables.cleaning.cells import as_text, blanks, distinct, is_numeric, readings
+from locinv_conic.tables.cleaning.number_columns import warn
+from locinv_conic.tables.cleaning.numerals import numeral
 from locinv_conic.tables.schema import COLUMNS, LAYOUTS
 from locinv_conic.tables.table import Sheet
 
@@ -21,6 +21,10 @@ TOTAL = re.compile(
     re.IGNORECASE,
 )
 HEAD_ROWS = 50
+
+_FOOTNOTE = re.compile(
+    r"[#*]+ |```|(source|notes?|generated|exported|printed)(:| .*[: ])", re.IGNORECASE
+)
 
 
 def header_row(name: str, rows: Sequence[Sequence[Any]], mapping: Mapping[str, Any]) -> int:
@@ -35,6 +39,36 @@ def header_row(name: str, rows: Sequence[Sequence[Any]], mapping: Mapping[str, A
     wide = [k for k, width in enumerate(widths) if width >= max(max(widths) - 1, 2)]
     fitting = [k for k, end in enumerate(ends) if end == max(ends)]
     return next((k for k in wide if k in fitting), (wide or fitting)[0])
+
+
+def title_of(rows: Sequence[Sequence[Any]]) -> str:
+    return " ".join(text for row in rows for text in map(as_text, row) if text)
+
+
+def with_units(name: str, sheet: Sheet, mapping: Mapping[str, Any]) -> Sheet:
+    """Join a row of units below the header to it, where "per week" then has its effect."""
+    if len(sheet.cells) < 2:
+        return sheet
+    texts = [as_text(cell) for cell in sheet.cells.iloc[0]]
+    found = [headers.meaning(name, header, mapping) for header in sheet.headers]
+    kinds = [COLUMNS[meaning.column].kind if meaning else None for meaning in found]
+    names = [text for text, kind in zip(texts, kinds, strict=True) if kind in ("text", "date")]
+    units = {k: text for k, text in enumerate(texts) if kinds[k] == "number" and text}
+    numbers = any(not np.isnan(numeral(text)[:2]).all() for text in units.values())
+    if (
+        not units
+        or numbers
+        or any(text and text[0] + text[-1] not in ("()", "[]") for text in names)
+    ):
+        return sheet
+    joined = [
+        f"{header} ({units[k].strip('()[]')})" if k in units else header
+        for k, header in enumerate(sheet.headers)
+    ]
+    for k in units:
+        if headers.meaning(name, joined[k], mapping) is None:
+            return sheet
+    return replace(sheet, headers=tuple(joined), cells=sheet.cells.iloc[1:])
 
 
 def data_rows(sheet: Sheet, columns: Mapping[int, str], notes: list[str]) -> Sheet:
@@ -90,33 +124,41 @@ def _footer(
     numbers = [k for k, column in columns.items() if COLUMNS[column].kind == "number"]
     labels = [texts[k] for k in columns if k not in numbers]
     given = [k for k in numbers if texts[k] and not TOTAL.fullmatch(texts[k])]
-    said = any(TOTAL.fullmatch(text) for text in texts.values())
-    if not said and any(labels):
-        alone = sum(map(bool, texts.values())) == 1 and len(columns) > 1
-        remark = re.match(
-            r"#|\*|(source|notes?|generated|exported|printed)\b.*[: ]", max(labels), re.I
-        )
-        return "a footnote" if alone and remark else None
-    if sum(map(bool, labels)) > 1:
+    filled = [text for text in texts.values() if text]
+    if len(filled) == 1 < len(columns) and _FOOTNOTE.match(filled[0]):
+        return "a footnote"
+    label = " ".join(filter(None, labels))
+    said = any(map(TOTAL.fullmatch, filled))
+    if label and not said and not TOTAL.fullmatch(label.split()[0]):
         return None
     above = keep & (np.arange(len(keep)) < row)
-    sums = [k for k in given if _is_sum(sheet, k, texts[k], above)]
-    placed = [k for k in given if columns[k] in ("latitude", "longitude", "x", "y")]
-    if (sums and set(placed) <= set(sums)) or (
-        said and not placed and (len(labels) > 1 or not given)
-    ):
+    placed = {k for k in given if columns[k] in ("latitude", "longitude", "x", "y")}
+    summed = any(
+        _is_of_rows(np.nansum, sheet, k, texts[k], above) for k in given if k not in placed
+    )
+    nowhere = all(
+        any(_is_of_rows(how, sheet, k, texts[k], above) for how in (np.nansum, np.nanmean))
+        for k in placed
+    )
+    one_label = sum(map(bool, labels)) <= 1
+    if summed and nowhere and (one_label or above.sum() > 2):
         return "totals"
-    if said and not placed:
+    if said and one_label and not placed:
+        lacks_key = len(labels) > 1 and "name" not in columns.values()
+        if lacks_key or not given:
+            return "totals"
         where = f"{sheet.source}, row {sheet.cells.index[row]}"
         warn(notes, f"{where} is named like a total, but is not the sum of the rest: it is kept.")
     return None
 
 
-def _is_sum(sheet: Sheet, position: int, text: str, above: np.ndarray) -> bool:
+def _is_of_rows(how: Callable, sheet: Sheet, position: int, text: str, above: np.ndarray) -> bool:
+    """Whether a cell is, as rounded, the sum or the mean of those above it."""
     if text.startswith("="):
         return True
     found, stated = readings(sheet.cells[position][above]), numeral(text)
+    pairs = ((found.under("."), stated.point), (found.under(","), stated.comma))
     return any(
-        total != 0 and abs(np.nansum(found.under(mark)) - total) <= 0.005 * abs(total)
-        for mark, total in ((".", stated.point), (",", stated.comma))
+        total != 0 and not np.isnan(values).all() and abs(how(values) - total) <= 0.005 * abs(total)
+        for values, total in pairs
     )

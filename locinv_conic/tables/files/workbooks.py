@@ -11,22 +11,20 @@ from typing import Any
 import pandas as pd
 
 from locinv_conic.errors import InputError
-from locinv_conic.tables.cells import as_text
-from locinv_conic.tables.decoding import check_file
+from locinv_conic.tables.cleaning.cells import as_text
+from locinv_conic.tables.cleaning.rows import header_row, title_of
+from locinv_conic.tables.files.decoding import first_bytes
+from locinv_conic.tables.files.workbook_scan import check_unpacked_size, faulty_cells
 from locinv_conic.tables.folders import WORKBOOK_SUFFIXES, suffix
-from locinv_conic.tables.rows import header_row
 from locinv_conic.tables.table import Sheet
-from locinv_conic.tables.workbook_scan import check_unpacked_size, faulty_cells
 
 _SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def is_workbook(path: Path) -> bool:
     """By its content, since exports are often named wrongly."""
-    check_file(path)
-    with path.open("rb") as stream:
-        start = stream.read(4)
-    return start in _SIGNATURES or (suffix(path) in WORKBOOK_SUFFIXES and suffix(path) != ".xls")
+    named = suffix(path) in WORKBOOK_SUFFIXES and suffix(path) != ".xls"
+    return first_bytes(path).startswith(_SIGNATURES) or named
 
 
 class Workbook:
@@ -72,6 +70,4 @@ class Workbook:
         titles = tuple(as_text(cell) for cell in rows[top])
         index = pd.RangeIndex(top + 2, len(rows) + 1)
         cells = pd.DataFrame(rows[top + 1 :], index, range(len(titles)), dtype=object)
-        source = self.source(title)
-        notes = [f"{source}: the header is in row {top + 1}; what is above it is left out."]
-        return Sheet(source, titles, cells, notes=tuple(notes * (top > first)))
+        return Sheet(self.source(title), titles, cells, title=title_of(rows[:top]))

@@ -68,7 +68,9 @@ def numeral(text: str) -> Numeral:
 
 def one_number(text: str, decimal: str | None = None) -> float | None:
     """A number that stands alone, or None. There a point is a decimal point unless told not."""
-    point, comma, *_ = numeral(text)
+    point, comma, *_, compass = numeral(text)
+    if compass:
+        return None
     if math.isnan(point) or math.isnan(comma):
         only = comma if math.isnan(point) else point
         return None if math.isnan(only) else only

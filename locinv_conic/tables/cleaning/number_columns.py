@@ -9,8 +9,8 @@ import numpy as np
 
 from locinv_conic.errors import InputError, InputWarning, listed
 from locinv_conic.problems.base import Bools, Floats
-from locinv_conic.tables.cells import Readings
-from locinv_conic.tables.numerals import ambiguity
+from locinv_conic.tables.cleaning.cells import Readings
+from locinv_conic.tables.cleaning.numerals import ambiguity
 from locinv_conic.tables.schema import Field
 from locinv_conic.tables.table import Sheet, cell_fault, shown
 
@@ -30,45 +30,48 @@ def first_fault(sheet: Sheet, position: int, where: Bools, message: str) -> Inpu
     return cell_fault(sheet.source, sheet.cells.index[row], sheet.headers[position], text + more)
 
 
-def decimal_mark(
+def decimal_marks(
     sheet: Sheet,
     columns: Mapping[int, tuple[Readings, Field]],
     stated: str | None,
     notes: list[str],
-) -> str:
-    """The mark that the cells themselves prove, or else the stated one.
+) -> dict[int, str]:
+    """Each column's mark: the one that its cells prove, or the stated one, or the sheet's.
 
     A cell proves a mark if it is a number, or a possible coordinate, under that mark only.
     """
-    proofs: dict[str, tuple[int, Bools]] = {}
-    doubt = None
+    marks, doubts = {}, {}
     for position, (found, field) in columns.items():
-        if found.written is None:
-            if sheet.separator and (found.point[np.isfinite(found.point)] % 1).any():
-                proofs.setdefault(".", (position, found.point % 1 > 0))
-            continue
         bound = field.high if field.unit == "degrees" else np.inf
         point, comma = (np.abs(values) <= bound for values in (found.point, found.comma))
-        for mark, only in ((".", point & ~comma), (",", comma & ~point)):
-            if only.any() and mark not in proofs:
-                proofs[mark] = position, found.per_row(only)
+        if found.written is None:
+            if sheet.separator and (found.point[np.isfinite(found.point)] % 1).any():
+                marks[position] = "."
+            continue
+        proofs = {
+            m: only for m, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()
+        }
         either = point & comma & (found.point != found.comma)
-        if either.any() and doubt is None:
-            doubt = position, found.per_row(either)
-    if len(proofs) == 2 and not stated:
-        rare, common = sorted(proofs, key=lambda mark: proofs[mark][1].sum())
-        position, where = proofs[common]
-        other = shown(sheet.cells[position].iloc[where.argmax()])
-        message = (
-            f"{{}} has the decimal mark {rare!r}, but {other} in row "
-            f"{sheet.cells.index[where.argmax()]} has {common!r}. Use one mark throughout."
-        )
-        raise first_fault(sheet, *proofs[rare], message)
-    if len(proofs) == 1 and not (stated and doubt):
-        return next(iter(proofs))
-    if stated or doubt is None:
-        return stated or "."
-    return _undecided(sheet, columns[doubt[0]][0], *doubt, notes)
+        if len(proofs) == 2:
+            raise _mixed(sheet, position, {m: found.per_row(only) for m, only in proofs.items()})
+        if either.any() and (stated or not proofs):
+            doubts[position] = found.per_row(either)
+        elif proofs:
+            marks[position] = next(iter(proofs))
+    proved = set(marks.values())
+    common = stated or (next(iter(proved)) if len(proved) == 1 else None)
+    if doubts and not stated:
+        position, where = next(iter(doubts.items()))
+        if common:
+            row = int(where.argmax())
+            notes.append(
+                f"{sheet.source}: other cells have the decimal mark {common!r}, so "
+                f"{shown(sheet.cells[position].iloc[row])} in column {sheet.headers[position]!r} "
+                f"is {columns[position][0].under(common)[row]:.12g}."
+            )
+        else:
+            _trust_point(sheet, columns, doubts, bool(proved), notes)
+    return {position: marks.get(position, common or ".") for position in columns}
 
 
 def column_values(
@@ -105,14 +108,32 @@ def check_range(sheet: Sheet, position: int, values: Floats, field: Field) -> No
         raise first_fault(sheet, position, outside, f"{{}} is not {field.range}.{hint}")
 
 
-def _undecided(sheet: Sheet, found: Readings, position: int, where: Bools, notes: list[str]) -> str:
-    """Only cells like 1,234 or 1.234 have a mark. A point is trusted, except beside semicolons."""
-    row = int(where.argmax())
-    text = str(sheet.cells[position].iloc[row])
-    message = ambiguity(text, found.under(".")[row], found.under(",")[row])
-    fault = cell_fault(sheet.source, sheet.cells.index[row], sheet.headers[position], message)
-    if "," in text or sheet.separator == ";" or found.currencies - {"$", "£", "usd", "gbp"}:
-        raise fault
+def _mixed(sheet: Sheet, position: int, proofs: Mapping[str, Bools]) -> InputError:
+    rare, common = sorted(proofs, key=lambda mark: proofs[mark].sum())
+    row = proofs[common].argmax()
+    message = (
+        f"{{}} has the decimal mark {rare!r}, but {shown(sheet.cells[position].iloc[row])} in row "
+        f"{sheet.cells.index[row]} has {common!r}. Use one mark throughout."
+    )
+    return first_fault(sheet, position, proofs[rare], message)
+
+
+def _trust_point(
+    sheet: Sheet,
+    columns: Mapping[int, tuple[Readings, Field]],
+    doubts: Mapping[int, Bools],
+    mixed: bool,
+    notes: list[str],
+) -> None:
+    """Nothing settles cells like 1,234 or 1.234. A point stands, barring a hint against it."""
+    for position, where in doubts.items():
+        found, cells = columns[position][0], sheet.cells[position]
+        commas = where & (np.abs(found.under(".")) > np.abs(found.under(",")))
+        row = int((commas if commas.any() else where).argmax())
+        message = ambiguity(str(cells.iloc[row]), found.under(".")[row], found.under(",")[row])
+        fault = cell_fault(sheet.source, cells.index[row], sheet.headers[position], message)
+        continental = sheet.separator == ";" or found.currencies - {"$", "£", "usd", "gbp"}
+        if commas.any() or continental or mixed:
+            raise fault
     if sheet.separator != ",":
         warn(notes, f"{fault} The point is taken as the decimal mark.")
-    return "."

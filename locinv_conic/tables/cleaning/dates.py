@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from locinv_conic.errors import InputError
-from locinv_conic.tables.cells import as_text, distinct
-from locinv_conic.tables.number_columns import first_fault
+from locinv_conic.tables.cleaning.cells import as_text, distinct
+from locinv_conic.tables.cleaning.number_columns import first_fault
 from locinv_conic.tables.table import Sheet, shown
 
 _ORDERS = ("dmy", "mdy", "ymd")
@@ -71,12 +71,15 @@ def date_column(sheet: Sheet, position: int, stated: str | None) -> np.ndarray:
         raise first_fault(sheet, position, ~valid[codes, order], message)
     for other in possible[1:]:
         differ = used & (table[:, order] != table[:, other])
-        # Years of two digits come first only where nothing else fits.
-        if differ.any() and _ORDERS[other] != "ymd":
+        # Taking days for years of two digits scatters a history over decades.
+        scattered = _ORDERS[other] == "ymd" and np.ptp(table[used, other]) > np.ptp(
+            table[used, order]
+        )
+        if differ.any() and not scattered:
             first, second = table[codes[differ[codes].argmax()], [order, other]].astype("M8[D]")
             message = (
                 f"{{}} may be {first} or {second}. Say which with the setting "
-                'date_order = "dmy" or date_order = "mdy".'
+                f'date_order = "{_ORDERS[order]}" or date_order = "{_ORDERS[other]}".'
             )
             raise first_fault(sheet, position, differ[codes], message)
     return table[codes, order]
@@ -102,6 +105,9 @@ def _readings(value: Any) -> tuple[Day, ...]:
         or len(names) > 1
         or any(len(n) in (3, *range(5, 99)) for n in numbers)
     ):
+        return (None,) * 3
+    # Spreadsheets show a month as Mar-25, and a day without its year as 25-Mar or Mar 25.
+    if names and len(parts) == 2 and not re.search(r"\d{4}|^\D+-\d\d$", text):
         return (None,) * 3
     if names:
         return _with_month_name(_MONTHS.get(names[0], 0), numbers)

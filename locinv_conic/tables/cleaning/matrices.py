@@ -8,12 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from locinv_conic.errors import InputError
+from locinv_conic.errors import InputError, listed
 from locinv_conic.problems.base import Floats
-from locinv_conic.tables import headers, limits
-from locinv_conic.tables.cells import as_text, blanks, readings
-from locinv_conic.tables.number_columns import check_range, column_values, decimal_mark
-from locinv_conic.tables.rows import TOTAL, data_rows
+from locinv_conic.tables import limits
+from locinv_conic.tables.cleaning import headers
+from locinv_conic.tables.cleaning.cells import as_text, blanks, distinct, is_numeric, readings
+from locinv_conic.tables.cleaning.number_columns import (
+    check_range,
+    column_values,
+    decimal_marks,
+    warn,
+)
+from locinv_conic.tables.cleaning.numerals import numeral
+from locinv_conic.tables.cleaning.rows import TOTAL, data_rows
 from locinv_conic.tables.schema import KM_PER, MATRICES
 from locinv_conic.tables.table import Matrix, Sheet, cell_fault
 from locinv_conic.tables.writing import unguarded
@@ -61,26 +68,24 @@ def clean_array(name: str, value: Any) -> Matrix:
 
 def clean_matrix(name: str, sheet: Sheet, settings: Mapping[str, Any]) -> Matrix:
     notes, field = list(sheet.notes), MATRICES[name]
-    used = [k for k, title in enumerate(sheet.headers) if title or not blanks(sheet.cells[k]).all()]
-    if len(used) < 2:
-        raise InputError(f"{sheet.source} must have names in its first row and first column.")
-    first, *rest = used
+    first, rest = _label_and_numbers(name, sheet, notes)
     sheet = data_rows(sheet, {first: "name"} | dict.fromkeys(rest, "distance"), notes)
     if sheet.cells.empty:
         raise InputError(f"{sheet.source} has no rows below its header.")
-    rows = _labels(sheet, sheet.cells[first].tolist(), "rows")
+    rows = _labels(sheet, first, None)
     found = {position: (readings(sheet.cells[position]), field) for position in rest}
-    mark = decimal_mark(sheet, found, settings.get("decimal"), notes)
+    marks = decimal_marks(sheet, found, settings.get("decimal"), notes)
     values = np.empty((len(rest), len(rows)))
     for k, position in enumerate(rest):
-        values[k] = column_values(sheet, position, found[position][0], field, mark, notes)
+        cells, mark = found[position][0], marks[position]
+        values[k] = column_values(sheet, position, cells, field, mark, notes)
         check_range(sheet, position, values[k], field)
     if TOTAL.fullmatch(sheet.headers[rest[-1]]) and np.allclose(
         np.nansum(values[:-1], 0), values[-1]
     ):
         notes.append(f"{sheet.source}: the column of totals is left out.")
         values, rest = values[:-1], rest[:-1]
-    columns = _labels(sheet, [sheet.headers[position] for position in rest], "columns")
+    columns = _labels(sheet, first, rest)
     corner = sheet.headers[first]
     unit = headers.distance_unit(corner) if name in _LANES else None
     if name in _LANES and (unit or {"distance", "distances"} & set(headers.tokens(corner))):
@@ -98,14 +103,47 @@ def _no_lane_is_infinite(name: str, values: Floats) -> Floats:
     return values
 
 
-def _labels(sheet: Sheet, cells: Sequence[Any], side: str) -> tuple[str, ...]:
+def _label_and_numbers(name: str, sheet: Sheet, notes: list[str]) -> tuple[int, list[int]]:
+    """The position of the names, and those of the numbers. Other text is left out."""
+    used = [k for k, title in enumerate(sheet.headers) if title or not blanks(sheet.cells[k]).all()]
+    texts = [k for k in used if _is_text(sheet.cells[k])]
+    title = sheet.headers[used[0]] if used else ""
+    keyed = not title or not texts or headers.meaning("design", title)
+    first = (used if keyed else texts)[0] if used else 0
+    rest = [k for k in used if k != first and k not in texts]
+    if not rest:
+        raise InputError(
+            f"{sheet.source} must be a matrix of numbers, with names in its first row and column"
+            f"{', or a list with the columns customer and site' * (name in _LANES)}."
+        )
+    if ignored := [sheet.headers[k] for k in texts if k != first]:
+        warn(
+            notes,
+            f"{sheet.source}: these columns have no numbers, and are ignored: {listed(ignored)}.",
+        )
+    return first, rest
+
+
+def _is_text(cells: pd.Series) -> bool:
+    """Whether a column has words and no number. A spreadsheet's errors are no words."""
+    if is_numeric(cells):
+        return False
+    texts = [text for text in map(as_text, distinct(cells)[1]) if text]
+    numbers = (numeral(text)[:2] for text in texts)
+    wordy = any(text[0].isalpha() and text.lower() not in ("na", "n/a", "nan") for text in texts)
+    return wordy and all(np.isnan(pair).all() for pair in numbers)
+
+
+def _labels(sheet: Sheet, first: int, columns: Sequence[int] | None) -> tuple[str, ...]:
+    """The names of the given columns, or else of the rows."""
+    cells = sheet.cells[first] if columns is None else [sheet.headers[k] for k in columns]
     labels = [as_text(cell) for cell in cells]
     labels = [unguarded(label) for label in labels] if sheet.separator else labels
     faulty = pd.Index(labels).duplicated() | np.array([not label for label in labels])
     if faulty.any():
         k = int(faulty.argmax())
         fault = f"the name {labels[k]!r} is there twice." if labels[k] else "the name is missing."
-        if side == "rows":
-            raise cell_fault(sheet.source, sheet.cells.index[k], sheet.headers[0], fault)
-        raise InputError(f"{sheet.source}, header, column {k + 2}: {fault}")
+        if columns is None:
+            raise cell_fault(sheet.source, sheet.cells.index[k], sheet.headers[first], fault)
+        raise InputError(f"{sheet.source}, header, column {columns[k] + 1}: {fault}")
     return tuple(labels)

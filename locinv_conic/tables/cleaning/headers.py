@@ -6,11 +6,11 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from locinv_conic.errors import InputError, did_you_mean
-from locinv_conic.tables import vocabulary as words
+from locinv_conic.tables.cleaning import vocabulary as words
 from locinv_conic.tables.folders import table_name
 from locinv_conic.tables.schema import COLUMNS, DEMAND_MEASURES, LAYOUTS, PERIODS
 
@@ -31,6 +31,7 @@ class Meaning:
     percent: bool = False
     distance_unit: str | None = None
     refusal: str = ""
+    doubt: str = ""
 
 
 def tokens(header: str) -> list[str]:
@@ -98,7 +99,7 @@ def _mapped(table: str, header: str, mapping: Mapping[str, Any]) -> str | None:
 def _spellings(table: str) -> dict[str, tuple[str, int]]:
     """Each spelling, without spaces, with its column and rank."""
     found: dict[str, tuple[str, int]] = {}
-    for rank, spellings in enumerate(words.spellings(table)):
+    for rank, spellings in words.spellings(table).items():
         for column, names in spellings.items():
             for name in names if column in LAYOUTS[table] else ():
                 found.setdefault(name, (column, rank))
@@ -110,53 +111,74 @@ def _lookup(table: str, parts: list[str]) -> tuple[str, int] | None:
     return known.get(text) or known.get(text.removesuffix("s"))
 
 
-@cache
+@lru_cache(maxsize=4096)
 def _understood(table: str, header: str) -> Meaning | None:
-    everything = tokens(header)
-    if exact := _lookup(table, everything):
-        if exact[0] == "longitude" and "west" in "".join(everything):
+    if exact := _lookup(table, tokens(header)):
+        if exact[0] == "longitude" and "west" in squashed(header):
             return Meaning("longitude", exact[1], -1.0, "west is positive here: sign changed")
         return Meaning(*exact, distance_unit=distance_unit(header))
-    # Capitals lose the seams of yearlyDemand.
-    everything = [part for token in everything for part in words.unglued(token)]
-    outside = tokens(re.sub(r"\(.*?\)|\[.*?\]", " ", header))
-    for parts in (everything, [part for token in outside for part in words.unglued(token)]):
+    everything = _words(header)
+    for parts in (everything, _words(re.sub(r"\(.*?\)|\[.*?\]", " ", header))):
         core = [part for part in parts if not words.is_qualifier(part)]
         lean = [part for part in core if part not in words.FILLERS]
         found = _lookup(table, core) or _lookup(table, lean)
         if found and COLUMNS[found[0]].kind == "number":
-            return _qualified(table, Meaning(found[0], found[1] + 1), everything)
+            aside = [part for part in everything if part not in parts]
+            return _qualified(table, Meaning(found[0], found[1] + 1), everything, aside)
         if found and core == parts:
             return Meaning(found[0], found[1] + 1)
     return None
 
 
-def _qualified(table: str, found: Meaning, parts: list[str]) -> Meaning | None:
-    """Apply what a header says beside the column's name."""
+def _words(header: str) -> list[str]:
+    """Capitals lose the seams of yearlyDemand, and a sign of money is a word like any other."""
+    header = re.sub(r"[$¢-¥₠-₿]", " usd ", header)
+    return [part for token in tokens(header) for part in words.unglued(token)]
+
+
+def _qualified(table: str, found: Meaning, parts: list[str], aside: list[str]) -> Meaning:
+    """Apply what a header says beside the column's name. `aside` is what stands in brackets."""
     column = found.column
-    periods = {words.PERIODS[part] for part in parts if part in words.PERIODS}
-    counts = [part for part in parts if part.isdigit() and part not in words.SCALES]
-    if column == "unit_cost" and distance_unit(" ".join(parts)):
-        return replace(found, refusal="is a rate per distance. Give it as transport_rate")
-    if "percent" in parts:
-        if COLUMNS[column].unit not in ("fraction", "ratio"):
-            return replace(found, refusal=f"is a percentage, but must be in {COLUMNS[column].unit}")
-        found = replace(found, percent=True)
-    if len(periods) > 1 or (counts and (periods or "demand" in column) and counts != ["1"]):
-        years = all(len(count) == 4 for count in counts)
-        if len(periods) > 1 or not (years and periods):
-            return replace(found, refusal="does not say clearly which period it covers")
-    scales = [words.SCALES[part] for part in parts if part in words.SCALES]
-    if scales:
-        scale = scales[0] ** (2 if column == "demand_variance" else 1)
+    # Elsewhere these letters are the papers' symbols.
+    symbols = () if column.startswith("lead_time") or "per" in parts else ("h", "d")
+    periods = {words.PERIODS[p] for p in parts if p in words.PERIODS and p not in symbols}
+    if refusal := _refusal(column, parts, periods):
+        return replace(found, refusal=refusal)
+    unknown = [p for p in aside if not words.is_qualifier(p) and p not in words.FILLERS]
+    if unknown and not periods and column in (*DEMAND_MEASURES, *_YEARLY, "lead_time"):
+        found = replace(found, doubt=f"is taken to be in {COLUMNS[column].unit}")
+    for scale in [words.SCALES[part] for part in parts if part in words.SCALES][:1]:
+        scale **= 2 if column == "demand_variance" else 1
         found = replace(found, factor=scale, remark=f"times {scale:,.0f}")
-    if column in ("distance", "x", "y"):
-        found = replace(found, distance_unit=distance_unit(" ".join(parts)))
-        if column == "distance" and {"m", "metres", "meters"} & set(parts):
-            return replace(found, factor=1e-3, remark="metres to km", distance_unit="km")
-    elif "m" in parts and "money" in COLUMNS[column].unit:
-        return replace(found, refusal="may be in millions or per month")
+    if column == "distance" and {"m", "metres", "meters"} & set(parts):
+        return replace(found, factor=1e-3, remark="metres to km", distance_unit="km")
+    found = replace(found, percent="percent" in parts, distance_unit=distance_unit(" ".join(parts)))
     return _for_period(table, found, periods.pop()) if periods else found
+
+
+def _refusal(column: str, parts: list[str], periods: set[str]) -> str:
+    """Why a header that names a column cannot be taken for it, if there is a reason."""
+    unit, text = COLUMNS[column].unit, " ".join(parts)
+    counts = [p for p in parts if p.isdigit() and p not in words.SCALES and p != "1"]
+    years = all(re.fullmatch(r"20\d\d", count) for count in counts)
+    dated = counts or words.MONTHS.search(text)
+    if column == "unit_cost" and distance_unit(text):
+        return "is a rate per distance, which is the setting transport_rate"
+    if "percent" in parts and unit not in ("fraction", "ratio"):
+        return f"is a percentage, but must be in {unit}"
+    if (
+        len(periods) > 1
+        or (periods and not years)
+        or (dated and not periods and "demand" in column)
+    ):
+        return "does not say clearly which period it covers"
+    if re.search(r"\bper (\d|thousand|million|hundred)", text):
+        return f"is for a number of units, but must be in {unit}"
+    if "k" in parts and not re.search(r"k (usd|eur|gbp|chf|units)|(usd|eur|gbp|chf|in) k", text):
+        return "may be in thousands"
+    if "m" in parts and ("money" in unit or "demand" in column):
+        return "may be in millions or by the month"
+    return ""
 
 
 def _for_period(table: str, found: Meaning, period: str) -> Meaning:

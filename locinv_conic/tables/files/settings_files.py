@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from locinv_conic.errors import InputError
-from locinv_conic.tables.cells import as_text
-from locinv_conic.tables.decoding import read_text
-from locinv_conic.tables.headers import squashed
+from locinv_conic.tables.cleaning.cells import as_text
+from locinv_conic.tables.cleaning.headers import squashed
+from locinv_conic.tables.cleaning.numerals import ambiguity, numeral
+from locinv_conic.tables.files.decoding import read_text
 from locinv_conic.tables.settings import checked, setting_name
 from locinv_conic.tables.table import Sheet
 
@@ -42,6 +43,10 @@ def sheet_settings(sheet: Sheet, decimal: str | None) -> dict[str, Any]:
     for row, key, value in zip(sheet.cells.index, map(as_text, names), values, strict=True):
         where = f"{sheet.source}, row {row}: "
         value = value if as_text(value) else None
+        if sheet.separator == ";" and not decimal and "decimal" not in map(as_text, names):
+            point, comma, *_ = numeral(as_text(value))
+            if abs(point - comma) > 0:
+                raise InputError(where + ambiguity(value, point, comma))
         if key.lower().startswith("columns."):
             columns[key[len("columns.") :]] = as_text(value)
         elif key and not key.startswith("#"):

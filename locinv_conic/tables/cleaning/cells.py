@@ -13,16 +13,18 @@ import numpy as np
 import pandas as pd
 
 from locinv_conic.problems.base import Bools, Floats, Ints
-from locinv_conic.tables.numerals import numeral
+from locinv_conic.tables.cleaning.numerals import numeral
 
 _PLAIN = re.compile(r"-?\d+(\.(\d{1,2}|\d{4,}))?|-?0\.\d+", re.ASCII)
-_INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a"
+# What the eye cannot tell from a space or from nothing must not tell two names apart.
+_INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\ufeff\u200b\u200e\u200f\x1a\0")
 
 
 def as_text(value: Any) -> str:
     """A cell as a name. A spreadsheet holds the name 7 as 7.0."""
     if isinstance(value, str):
-        return unicodedata.normalize("NFC", value.strip().strip(_INVISIBLE).strip())
+        text = value.translate(_INVISIBLE).strip()
+        return text if text.isascii() else unicodedata.normalize("NFC", text)
     if isinstance(value, bytes):
         return as_text(value.decode("latin-1"))
     if value is None or pd.isna(value) is True:
@@ -32,6 +34,11 @@ def as_text(value: Any) -> str:
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
     return str(value)
+
+
+def folded(text: str) -> str:
+    """A name without what people vary when they type it again: case, width and spacing."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def distinct(cells: pd.Series) -> tuple[Ints, list[Any]]:

@@ -4,26 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from locinv_conic.errors import InputError, did_you_mean, listed
-from locinv_conic.tables import headers
-from locinv_conic.tables.cells import as_text, blanks, distinct, readings
-from locinv_conic.tables.dates import date_column
-from locinv_conic.tables.headers import Meaning
-from locinv_conic.tables.matrix_cleaning import clean_array, clean_matrix, in_unit, is_matrix
-from locinv_conic.tables.number_columns import (
+from locinv_conic.errors import InputError, listed
+from locinv_conic.tables.cleaning import headers
+from locinv_conic.tables.cleaning.cells import as_text, blanks, distinct, readings
+from locinv_conic.tables.cleaning.columns import choose_columns, ignored_message
+from locinv_conic.tables.cleaning.dates import date_column
+from locinv_conic.tables.cleaning.headers import Meaning
+from locinv_conic.tables.cleaning.matrices import clean_array, clean_matrix, in_unit, is_matrix
+from locinv_conic.tables.cleaning.number_columns import (
     check_range,
     column_values,
-    decimal_mark,
+    decimal_marks,
     first_fault,
     warn,
 )
-from locinv_conic.tables.rows import data_rows
+from locinv_conic.tables.cleaning.rows import data_rows, with_units
 from locinv_conic.tables.schema import COLUMNS, LAYOUTS, MATRICES, REQUIRED
 from locinv_conic.tables.table import Matrix, Sheet, Table, cell_fault
 from locinv_conic.tables.writing import unguarded
@@ -52,7 +52,7 @@ def sheet_of(name: str, value: Any) -> Sheet:
     try:
         frame = value if isinstance(value, pd.DataFrame) else pd.DataFrame(value)
     except (TypeError, ValueError):
-        hint = did_you_mean("demand_correlation", ["demand_correlation"]) * (name == "correlation")
+        hint = " One value for all pairs is demand_correlation." * (name == "correlation")
         raise InputError(
             f"{name} must be a table, such as a DataFrame, not {value!r}.{hint}"
         ) from None
@@ -72,7 +72,8 @@ def sheet_of(name: str, value: Any) -> Sheet:
 
 def clean_table(name: str, sheet: Sheet, settings: Mapping[str, Any]) -> Table | None:
     notes = list(sheet.notes)
-    chosen = _choose_columns(name, sheet, settings.get("columns", {}), notes)
+    sheet = with_units(name, sheet, settings.get("columns", {}))
+    chosen = choose_columns(name, sheet, settings.get("columns", {}), notes)
     sheet = data_rows(sheet, {position: m.column for position, m in chosen.items()}, notes)
     if sheet.cells.empty:
         if name in _OPTIONAL_WHEN_EMPTY:
@@ -87,8 +88,10 @@ def clean_table(name: str, sheet: Sheet, settings: Mapping[str, Any]) -> Table |
             chosen[position] = replace(meaning, remark=f"{meaning.distance_unit}, used as {unit}")
     chosen = _with_keys(name, sheet, chosen, columns)
     ignored = [h for k, h in enumerate(sheet.headers) if k not in chosen and h]
-    if ignored:
-        _report_ignored(name, sheet.source, ignored, chosen, notes)
+    if ignored and name != "design":
+        warn(
+            notes, ignored_message(name, sheet.source, ignored, {m.column for m in chosen.values()})
+        )
     return Table(
         name,
         sheet.source,
@@ -128,64 +131,18 @@ def _has_label_column(frame: pd.DataFrame) -> bool:
     return frame.dtypes.iloc[0].kind == "O" or first is not None
 
 
-def _choose_columns(
-    name: str, sheet: Sheet, mapping: Mapping[str, Any], notes: list[str]
-) -> dict[int, Meaning]:
-    """The meaning of each position that is used."""
-    found = {k: headers.meaning(name, header, mapping) for k, header in enumerate(sheet.headers)}
-    ranked = sorted((bool(m.refusal), m.rank, k, m) for k, m in found.items() if m)
-    best: dict[str, tuple[int, Meaning]] = {}
-    for _, rank, position, meaning in ranked:
-        header = sheet.headers[position]
-        # A loose word such as "volume" gives way to demand stated for any period.
-        rivals = [c for c in best if c.endswith(meaning.column) and "demand" in c and rank >= 3]
-        if meaning.column in best or rivals:
-            other, taken = best[(rivals or [meaning.column])[0]]
-            if taken.rank == rank < 3 and not meaning.refusal:
-                raise InputError(
-                    f"{sheet.source}: the headers {sheet.headers[other]!r} and {header!r} both "
-                    f"mean {meaning.column}. Drop one, or choose under [columns] in the settings."
-                )
-        elif meaning.refusal:
-            raise InputError(
-                f"{sheet.source}: the header {header!r} {meaning.refusal}. Convert and rename the "
-                "column, or say what it is under [columns] in the settings."
-            )
-        else:
-            best[meaning.column] = position, meaning
-    _check_required(name, sheet, set(best))
-    periods = {meaning.period for column, (_, meaning) in best.items() if column.endswith("demand")}
-    for column in best.keys() & {"demand_sd", "demand_variance"}:
-        if periods & {"week", "month", "quarter"} and best[column][1].period is None:
-            warn(
-                notes,
-                f"{sheet.source}: column {sheet.headers[best[column][0]]!r} is taken as per day, "
-                "though the demand is not. Put 'daily', 'weekly' or 'monthly' in its header.",
-            )
-    return dict(sorted(best.values(), key=lambda item: item[0]))
-
-
-def _check_required(name: str, sheet: Sheet, columns: set[str]) -> None:
-    for column in REQUIRED[name]:
-        if not {column, "id" if column == "name" else f"{column}_id"} & columns:
-            raise InputError(
-                f"{sheet.source} has no column {column!r}. Its headers are "
-                f"{listed(filter(None, sheet.headers), 12) or 'missing'}. Rename one, or say which "
-                f'it is under [columns] in the settings: "Your header" = "{column}".'
-            )
-
-
 def _typed_columns(
     sheet: Sheet, chosen: Mapping[int, Meaning], settings: Mapping[str, Any], notes: list[str]
 ) -> dict[int, Any]:
     fields = {position: COLUMNS[meaning.column] for position, meaning in chosen.items()}
     numeric = {k: (readings(sheet.cells[k]), f) for k, f in fields.items() if f.kind == "number"}
-    mark = decimal_mark(sheet, numeric, settings.get("decimal"), notes)
+    marks = decimal_marks(sheet, numeric, settings.get("decimal"), notes)
     columns = {}
     for position, field in fields.items():
         if field.kind == "number":
             found, meaning = numeric[position][0], chosen[position]
-            values = column_values(sheet, position, found, field, mark, notes) * meaning.factor
+            values = column_values(sheet, position, found, field, marks[position], notes)
+            values = values * meaning.factor + 0.0
             signed = found.percent is not None and found.percent.any()
             # A workbook holds a cell that shows 95% as 0.95.
             if meaning.percent and not signed and (values > 1).any():
@@ -233,16 +190,3 @@ def _with_keys(
             message = f"duplicate name {{}}, also in row {first}. Rename one, or add a column 'id'."
             raise first_fault(sheet, position_of["name"], names.duplicated(), message)
     return chosen
-
-
-def _report_ignored(
-    name: str, source: str, ignored: list[str], chosen: Mapping[int, Meaning], notes: list[str]
-) -> None:
-    free = [c for c in LAYOUTS[name] if c not in {meaning.column for meaning in chosen.values()}]
-    message = f"{source}: these columns are ignored: {listed(ignored, 12)}."
-    for header in ignored[:12]:
-        near = get_close_matches("_".join(headers.tokens(header)), free, 1, 0.8)
-        message += f" Is {header!r} meant to be {near[0]!r}?" if near else ""
-    if name == "design":
-        return
-    warn(notes, message)

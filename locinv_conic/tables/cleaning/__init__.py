@@ -1,0 +1,1 @@
+"""From raw cells, whether of a file or a DataFrame, to typed and checked tables."""

@@ -1,0 +1,1 @@
+"""From bytes on disk to sheets of raw cells, and to settings."""

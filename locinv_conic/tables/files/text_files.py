@@ -1,0 +1,114 @@
+"""CSV and its kin, whatever the separator, the encoding and the rows above the header."""
+
+from __future__ import annotations
+
+import csv
+import re
+import warnings
+from collections import Counter
+from collections.abc import Mapping
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from locinv_conic.errors import InputError, InputWarning
+from locinv_conic.tables.cleaning import headers
+from locinv_conic.tables.cleaning.cells import as_text, distinct
+from locinv_conic.tables.cleaning.matrices import is_matrix
+from locinv_conic.tables.cleaning.rows import HEAD_ROWS, header_row, known_headers, title_of
+from locinv_conic.tables.files.decoding import detect_encoding
+from locinv_conic.tables.files.text_body import parse_body
+from locinv_conic.tables.schema import COLUMNS
+from locinv_conic.tables.table import Sheet, shown
+
+_SEPARATORS = ",;\t|"
+# Larger files have their plain decimals parsed in C, and their unused columns dropped.
+LARGE_BYTES = 1_000_000
+_SURE_DECIMAL = re.compile(r"-?(\d+\.(\d\d?|\d{4,})|0\.\d+)")
+
+
+def read_text_table(path: Path, name: str, settings: Mapping[str, Any]) -> Sheet:
+    encoding, doubt = detect_encoding(path, settings.get("encoding"))
+    if doubt:
+        warnings.warn(doubt, InputWarning, stacklevel=2)
+    mapping = settings.get("columns", {})
+    separator, head = _head(path, encoding, name, mapping)
+    top = header_row(name, head, mapping)
+    titles = [as_text(cell) for cell in head[top]]
+    width = max(map(len, head[top:]))
+    titles += [""] * (width - len(titles))
+    kinds = ["text"] * width
+    if path.stat().st_size > LARGE_BYTES:
+        kinds = _lean_kinds(name, titles, head[top + 1 :], mapping)
+    cells = parse_body(path, encoding, separator, top + 1, kinds)
+    titles += [""] * (cells.shape[1] - len(titles))
+    _refuse_spill(path, len(head[top]), titles, cells, separator)
+    return Sheet(str(path), tuple(titles), cells, separator, title_of(head[:top]), doubt)
+
+
+def _head(
+    path: Path, encoding: str, name: str, mapping: Mapping[str, Any]
+) -> tuple[str, list[list[str]]]:
+    """The separator under which the first rows make most sense, and those rows."""
+    choices = []
+    for separator in _SEPARATORS:
+        with path.open(encoding=encoding, newline="") as stream:
+            reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
+            rows: list[list[str]] = []
+            try:
+                rows.extend(islice(reader, HEAD_ROWS))
+            except csv.Error:
+                rows = rows or [[]]
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        known = max((known_headers(name, row, mapping) for row in rows[:20]), default=0)
+        # Decimal commas can split rows as evenly as the separator does, so commas lose a tie.
+        evenness = max(widths.values(), default=0)
+        choices.append(
+            ((known * (known > 1), evenness, evenness and separator != ","), separator, rows)
+        )
+    _, separator, rows = max(choices, key=lambda choice: choice[0])
+    if not any(as_text(cell) for row in rows for cell in row):
+        raise InputError(f"{path} is empty, or has no header in its first {HEAD_ROWS} rows.")
+    return separator, rows
+
+
+def _lean_kinds(
+    name: str, titles: list[str], sample: list[list[str]], mapping: Mapping[str, Any]
+) -> list[str]:
+    decimals = {k for row in sample for k, c in enumerate(row) if _SURE_DECIMAL.fullmatch(c)}
+    if is_matrix(name, titles, mapping):
+        first = next((k for k, _ in enumerate(titles) if any(any(r[k : k + 1]) for r in sample)), 0)
+        return ["float" if k > first and decimals - {first} else "text" for k in range(len(titles))]
+    kinds = []
+    for k, title in enumerate(titles):
+        meaning = headers.meaning("lanes" if name == "distances" else name, title, mapping)
+        if meaning is None:
+            kinds.append("unused" if title and name != "design" else "text")
+        else:
+            plain = COLUMNS[meaning.column].kind == "number" and k in decimals
+            kinds.append("float" if plain else "text")
+    return kinds
+
+
+def _refuse_spill(
+    path: Path, width: int, titles: list[str], cells: pd.DataFrame, separator: str
+) -> None:
+    """A cell past the header means that a separator inside a value has shifted the row.
+
+    Where the header ends in separators, only a number under them does.
+    """
+    titled = max((k + 1 for k, title in enumerate(titles) if title), default=width)
+    for position in range(titled, cells.shape[1]):
+        codes, values = distinct(cells[position])
+        texts = map(as_text, values)
+        spilt = np.array([bool(t) and (position >= width or t.isdigit()) for t in texts])[codes]
+        if spilt.any():
+            row = int(spilt.argmax())
+            raise InputError(
+                f"{path}, row {cells.index[row]}: there are more cells than the {titled} headers, "
+                f"with {shown(cells[position].iloc[row])} left over. Put quotation marks around "
+                f"values that contain {separator!r}."
+            )
