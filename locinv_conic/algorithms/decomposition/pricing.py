@@ -9,11 +9,10 @@ from locinv_conic.algorithms.compiled import inner, kernel
 from locinv_conic.algorithms.decomposition.coupled import search
 from locinv_conic.algorithms.decomposition.network import Network
 from locinv_conic.algorithms.decomposition.selection import SiteRules, select
-from locinv_conic.algorithms.decomposition.separable import best_set, chord_bound
+from locinv_conic.algorithms.decomposition.separable import best_set, chord_bound, trim
 from locinv_conic.algorithms.decomposition.workspace import (
     BEST,
     DIAGONAL,
-    FREE,
     GAIN,
     IN,
     ITEM,
@@ -109,34 +108,33 @@ def _price_block(
 ) -> bool:
     """Bound one block, exactly if `effort` is above 0. Says whether it has forced items."""
     real, whole, items, stock = work.real, work.whole, network.items, network.stock
-    run, count, any_forced = j * len(network.tool_of) + b, 0, False
+    run, count, any_forced, hedges = j * len(network.tool_of) + b, 0, False, not network.monotone
     for lane in range(lanes.first[run], lanes.first[run + 1]):
-        item = lanes.item[lane]
-        gain = lanes.cost[lane] - duals[item]
-        if gain < 0 or lanes.forced[lane] or not network.monotone:
-            if gain == inf:
-                prices.block_bound[j, b] = prices.block_cost[j, b] = inf
-                return True
-            real[GAIN, count], real[MEAN, count] = gain, items.mean[item]
-            real[DIAGONAL, count] = items.diagonal[item]
-            whole[ITEM, count], whole[LANE, count] = item, lane
-            whole[STATE, count] = IN if lanes.forced[lane] else FREE
-            whole[BEST, count] = lanes.chosen[lane]
-            any_forced |= lanes.forced[lane]
-            count += 1
+        item, forced = lanes.item[lane], lanes.forced[lane]
+        real[GAIN, count] = gain = lanes.cost[lane] - duals[item]
+        if gain == inf:
+            prices.block_bound[j, b] = prices.block_cost[j, b] = inf
+            return True
+        real[MEAN, count], real[DIAGONAL, count] = items.mean[item], items.diagonal[item]
+        whole[LANE, count], whole[STATE, count] = lane, IN * forced
+        count, any_forced = count + ((gain < 0) | forced | hedges), any_forced | forced
+    if stock.separable:
+        count = trim(stock, j, b, work, count)
     if stock.separable and effort == 0:
         prices.block_bound[j, b] = chord_bound(stock, j, b, work, count)
         return any_forced
     if stock.separable:
         bound = value = best_set(stock, j, b, work, count, network.proportional[b])
     else:
+        for k in range(count):
+            whole[ITEM, k], whole[BEST, k] = lanes.item[whole[LANE, k]], lanes.chosen[whole[LANE, k]]
         rates, limits, effort = stock.rates[j, b], stock.limits[j, b], max(effort, _GLANCE)
         bound, value = search(items, rates, limits, stock.joint, work, count, tolerance, effort)
     _clear(lanes, run)
     for k in range(count):
         if whole[BEST, k]:
             lanes.chosen[whole[LANE, k]] = True
-            value += duals[whole[ITEM, k]]
+            value += duals[lanes.item[whole[LANE, k]]]
     prices.block_bound[j, b], prices.block_cost[j, b] = bound, value
     return any_forced
 

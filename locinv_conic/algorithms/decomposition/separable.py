@@ -6,11 +6,14 @@ search marks its best set in the row BEST.
 
 from math import inf, sqrt
 
-from locinv_conic.algorithms.compiled import inner
+from locinv_conic.algorithms.compiled import inlined, inner
 from locinv_conic.algorithms.decomposition.stock import (
     ROOT_DEMAND,
     ROOT_VARIANCE,
+    SAFETY,
+    WORKING,
     Stock,
+    part_cost,
     separable_cost,
     sort_by,
 )
@@ -21,6 +24,7 @@ from locinv_conic.algorithms.decomposition.workspace import (
     GAIN,
     IN,
     KEY,
+    LANE,
     MEAN,
     ORDER,
     RANK,
@@ -30,9 +34,11 @@ from locinv_conic.algorithms.decomposition.workspace import (
 
 # The gain, demand and variance of a set.
 Sums = tuple[float, float, float]
+# Where chords meet, between the smallest and the largest set: for many candidates, and for few.
+_KNOTS = ((0.0, 0.12, 0.42, 0.76, 1.0), (0.0, 1.0, 1.0, 1.0, 1.0))
 
 
-@inner
+@inlined
 def _plus(sums: Sums, work: Workspace, k: int, sign: float) -> Sums:
     real = work.real
     return (
@@ -53,23 +59,62 @@ def _smallest_and_largest(work: Workspace, count: int) -> tuple[Sums, Sums]:
 
 
 @inner
-def chord_bound(stock: Stock, site: int, block: int, work: Workspace, count: int) -> float:
-    """A lower bound in two passes: each concave cost lies above its chord."""
-    least, most = _smallest_and_largest(work, count)
-    base = separable_cost(stock, site, block, least[1], least[2])
-    per_mean = per_variance = 0.0
-    if most[1] > least[1]:
-        per_mean = separable_cost(stock, site, block, most[1], least[2]) - base
-        per_mean /= most[1] - least[1]
-    if most[2] > least[2]:
-        per_variance = separable_cost(stock, site, block, least[1], most[2]) - base
-        per_variance /= most[2] - least[2]
-    bound, real = least[0] + base, work.real
+def trim(stock: Stock, site: int, block: int, work: Workspace, count: int) -> int:
+    """Drop candidates that do not pay even at the largest set's slopes; return how many stay."""
+    real, whole, before = work.real, work.whole, 2 * count
+    demand = variance = 0.0
     for k in range(count):
-        if work.whole[STATE, k] == FREE:
-            net = real[GAIN, k] + per_mean * real[MEAN, k] + per_variance * real[DIAGONAL, k]
-            bound += min(net, 0.0)
-    return bound
+        demand, variance = demand + real[MEAN, k], variance + real[DIAGONAL, k]
+    while count > 4 and count < 0.9 * before:
+        per_mean = _chord(stock, site, block, WORKING, demand, 1.005 * demand)[1]
+        per_variance = _chord(stock, site, block, SAFETY, variance, 1.005 * variance)[1]
+        before, count, demand, variance = count, 0, 0.0, 0.0
+        for k in range(before):
+            gain, mean, diagonal, state = real[GAIN, k], real[MEAN, k], real[DIAGONAL, k], whole[STATE, k]
+            # Copying first and counting after spares the processor a branch it cannot predict.
+            stays = (gain + per_mean * mean + per_variance * diagonal < 0) | (state == IN)
+            real[GAIN, count], real[MEAN, count], real[DIAGONAL, count] = gain, mean, diagonal
+            whole[LANE, count], whole[STATE, count] = whole[LANE, k], state
+            count, demand, variance = count + stays, demand + stays * mean, variance + stays * diagonal
+    return count
+
+
+@inlined
+def _chord(stock: Stock, site: int, block: int, part: int, low: float, high: float) -> tuple[float, float]:
+    """A part's chord between two amounts: its value at 0, and its slope."""
+    start = part_cost(stock, site, block, part, low)
+    slope = (part_cost(stock, site, block, part, high) - start) / (high - low) if high > low else 0.0
+    return start - slope * low, slope
+
+
+@inner
+def chord_bound(stock: Stock, site: int, block: int, work: Workspace, count: int) -> float:
+    """A lower bound without sorting.
+
+    Each concave cost lies above the least of a few chords, and under one chord of each the best
+    set is simply what pays.
+    """
+    least, most = _smallest_and_largest(work, count)
+    real, chords, bound = work.real, work.stack, inf
+    knots = _KNOTS[0 if count > 8 else 1]
+    for part in range(2):
+        base, span = least[1 + part], most[1 + part] - least[1 + part]
+        for piece in range(4):
+            low, high = base + span * knots[piece], base + span * knots[piece + 1]
+            chord = _chord(stock, site, block, part, low, high) if piece < 1 or count > 8 else (inf, 0.0)
+            chords[piece, 2 * part], chords[piece, 2 * part + 1] = chord[0] + chord[1] * base, chord[1]
+    for piece in range(4 if count > 8 else 1):
+        per_mean = chords[piece, 1]
+        first, second, third, fourth = chords[0, 2], chords[1, 2], chords[2, 2], chords[3, 2]
+        for k in range(count):
+            if work.whole[STATE, k] == FREE:
+                net, diagonal = real[GAIN, k] + per_mean * real[MEAN, k], real[DIAGONAL, k]
+                first += min(net + chords[0, 3] * diagonal, 0.0)
+                second += min(net + chords[1, 3] * diagonal, 0.0)
+                third += min(net + chords[2, 3] * diagonal, 0.0)
+                fourth += min(net + chords[3, 3] * diagonal, 0.0)
+        bound = min(bound, chords[piece, 0] + min(first, second, third, fourth))
+    return least[0] + bound
 
 
 @inner

@@ -41,17 +41,18 @@ def _interpolate(knots: Floats, values: Floats, x: float) -> float:
 
 
 @inlined
+def part_cost(stock: Stock, site: int, block: int, part: int, amount: float) -> float:
+    """The cost of WORKING stock for a demand, or of SAFETY stock for a variance."""
+    curve, rate = stock.curve_of[site, part], stock.rates[site, block, 0, ROOT_DEMAND + part]
+    if curve < 0:
+        return rate * sqrt(max(amount, 0.0))
+    return rate * _interpolate(stock.knots[part], stock.curves[curve], max(amount, 0.0))
+
+
+@inlined
 def separable_cost(stock: Stock, site: int, block: int, demand: float, variance: float) -> float:
-    total = 0.0
-    for part in range(2):
-        amount = max(demand if part == WORKING else variance, 0.0)
-        curve = stock.curve_of[site, part]
-        if curve < 0:
-            value = sqrt(amount)
-        else:
-            value = _interpolate(stock.knots[part], stock.curves[curve], amount)
-        total += stock.rates[site, block, 0, ROOT_DEMAND + part] * value
-    return total
+    working = part_cost(stock, site, block, WORKING, demand)
+    return working + part_cost(stock, site, block, SAFETY, variance)
 
 
 @inner
