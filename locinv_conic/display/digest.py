@@ -51,7 +51,7 @@ def proof(result: Outcome) -> str:
 def facts(result: Outcome) -> dict[str, str]:
     found = {"Model": result.variant, "Method": f"{result.method}, {result.seconds:,.2f} s"}
     if result.location is not None:
-        found["Location"] = _location(result, *result.location)
+        found["Location"] = location(result)
     return found
 
 
@@ -61,7 +61,8 @@ def cost_table(result: Outcome) -> pd.DataFrame:
     parts += [(f"{name} (added)", cost) for name, cost in result.user_costs.items()]
     table = pd.DataFrame([*parts, ("total", result.total)], columns=["part", "cost"])
     table["cost"] = table["cost"].astype(float)
-    table["share"] = table["cost"] / (result.total or float("nan"))
+    total = result.total or 0.0
+    table["share"] = table["cost"] / total if total > 0 else float("nan")
     return table
 
 
@@ -75,16 +76,21 @@ def tables(result: Outcome) -> dict[str, pd.DataFrame]:
 
 
 def readable(table: pd.DataFrame) -> pd.DataFrame:
-    """The table without coordinates and empty columns."""
-    return table.drop(columns=list(COORDINATES), errors="ignore").dropna(axis=1, how="all")
+    """The table without coordinates and columns that say nothing."""
+    # Stock that is ordered by the calendar meets a certain demand, and has no safety margin.
+    zero = ("safety_stock", "reorder_point") if "reorder_interval" in table else ()
+    return table.drop(columns=[*COORDINATES, *zero], errors="ignore").dropna(axis=1, how="all")
 
 
 def label(column: object) -> str:
     return _LABELS.get(str(column)) or str(column).replace("_", " ")
 
 
-def _location(result: Outcome, x: float, y: float) -> str:
+def location(result: Outcome) -> str:
+    """Where the planar model puts its depot; empty in the other models."""
+    if result.location is None:
+        return ""
+    x, y = result.location
     if "latitude" in result.sites:
-        depot = result.sites.iloc[0]
-        return f"latitude {depot['latitude']:.5f}, longitude {depot['longitude']:.5f}"
-    return f"x {x:z,.8g}, y {y:z,.8g}"
+        return f"latitude {y:z.5f}, longitude {x:z.5f}"
+    return f"x {x:z,.7g}, y {y:z,.7g}"

@@ -34,7 +34,7 @@ def bullets(title: str, sentences: Sequence[str]) -> str:
 
 def table(frame: pd.DataFrame, rows: int | None = None, *, indent: int = 0) -> str:
     """Aligned columns, numbers to the right, cut short after `rows` rows. The index is left out."""
-    shown = frame.iloc[:rows]
+    shown = frame if "part" in frame else frame.iloc[:rows]  # a table of costs ends in its total
     columns = [_aligned(column) for _, column in shown.items()]
     lines = ["  ".join(line).rstrip() for line in zip(*columns, strict=True)]
     if len(shown) < len(frame):

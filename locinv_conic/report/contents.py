@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 TABLES = ("open_sites", "assignments", "policies", "costs", "comparison", "moved_customers")
 EXTRA_PREFIX = "result_"
 
+_SHEET_ROWS = 2**20
+
 
 def document(result: Result, comparison: Comparison | None) -> dict[str, Any]:
     """The result's JSON, with the comparison if one was made."""
@@ -47,9 +49,17 @@ def tables(result: Result, comparison: Comparison | None) -> dict[str, pd.DataFr
     return dict(zip(TABLES, found, strict=False)) | extra
 
 
+def as_sheet(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    """A table too long for a sheet must not cost the whole report."""
+    if len(table) < _SHEET_ROWS:
+        return table
+    return pd.DataFrame({"note": [f"A sheet cannot hold {len(table):,} rows. See {name}.csv."]})
+
+
 def summary_sheet(result: Result, comparison: Comparison | None) -> pd.DataFrame:
     first = ("model", "variant", "method", "status", "objective", "bound", "gap", "seconds")
     rows = [(name, getattr(result, name)) for name in first]
+    rows += [("location", digest.location(result))] if result.location else []
     rows += [("violation", sentence) for sentence in result.violations]
     rows += [("note", sentence) for sentence in result.notes]
     if comparison is not None:

@@ -43,7 +43,7 @@ def write_report(
     document = contents.document(result, comparison) | {"files": names}
     sheets = {
         "summary": contents.summary_sheet(result, comparison),
-        **tables,
+        **{name: contents.as_sheet(name, table) for name, table in tables.items()},
         "assumptions": assumptions.settings(instance),
     }
     outdated = _earlier_files(folder).difference(names)

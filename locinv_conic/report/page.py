@@ -20,10 +20,12 @@ from locinv_conic.tables import Instance
 if TYPE_CHECKING:
     from locinv_conic.analysis import Comparison
 
-_STOCK = {
-    "risk_pooling": "When a site's stock on hand and on order falls to the reorder point, it "
-    "orders the order quantity.",
-}
+_BY_STOCK = (
+    "When a site's stock on hand and on order falls to the reorder point, it orders the order "
+    "quantity."
+)
+_BY_CALENDAR = "Demand is certain, so each order arrives just as the one before runs out."
+_OWN_STOCK = " A row with no customer is the site's own stock."
 _CHANGES = {
     TITLES["today"]: ("What changes from today", "Sites to open", "Sites to close"),
     TITLES["sequential"]: ("What differs from locating first", "Sites added", "Sites dropped"),
@@ -79,6 +81,7 @@ def _design(instance: Instance, result: Result, comparison: Comparison | None) -
         "costs": page_figures.cost_breakdown(result, comparison),
         "caveats": caveats,
         "changes": _CHANGES[next(iter(others))] if others else None,
+        "depots": [digest.location(design) for design in (result, *others.values())],
         "panels": [panel for panel in _panels(result) if data["tables"][panel.key]["columns"]],
         "map_caption": data["map"]["caption"],
         "data": data,
@@ -87,9 +90,12 @@ def _design(instance: Instance, result: Result, comparison: Comparison | None) -
 
 def _panels(result: Result) -> list[Panel]:
     limited = "utilisation" in digest.readable(result.sites)
+    stock = _BY_STOCK
+    if "reorder_interval" in result.policies:
+        stock = _BY_CALENDAR + _OWN_STOCK * bool(result.policies["customer"].isna().any())
     return [
         Panel("sites", "Open sites", "Utilisation is that of a site's fullest limit." * limited),
-        Panel("policies", "Stock policies", _STOCK.get(result.model, "")),
+        Panel("policies", "Stock policies", stock),
         *(Panel(f"extra-{name}", digest.label(name).capitalize()) for name in result.extra_tables),
         Panel(
             "assignments",

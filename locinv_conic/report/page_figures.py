@@ -38,7 +38,7 @@ def title_of(result: Result) -> str:
 def tiles(result: Result, comparison: Comparison | None, distance_unit: str) -> list[Tile]:
     found = [Tile("Yearly cost", number(result.total), title_of(result))]
     today = None
-    if comparison is not None:
+    if comparison is not None and not result.violations:
         found += [_saving(comparison, name) for name in TITLES if name in comparison.savings]
         today = comparison.designs.get("today")
     sites_today = f"{len(today.sites):,} today" if today else ""
@@ -66,13 +66,13 @@ def _mean_distance(result: Result, unit: str) -> str:
 def _saving(comparison: Comparison, name: str) -> Tile:
     """A design that breaks a limit is no fair rival, so its tile gets no colour."""
     before, after = comparison.costs.loc["total", [name, "optimum"]]
-    broken = comparison.designs[name].violations
+    broken = f"{TITLES[name]} breaks a limit" if comparison.designs[name].violations else ""
     if math.isnan(before - after):
-        return Tile(_SAVINGS[name], UNKNOWN, "It breaks a limit" if broken else "Not found in time")
+        return Tile(_SAVINGS[name], UNKNOWN, broken or "Not found in time")
     decimals = decimals_for(before)
     saving = round(before - after, decimals)
     if broken:
-        return Tile(_SAVINGS[name], number(saving, decimals), "But it breaks a limit")
+        return Tile(_SAVINGS[name], number(saving, decimals), broken)
     share = f"{percent(saving / before)} of its cost" if before else ""
     tone = "good" if saving > 0 else "bad" if saving < 0 else ""
     return Tile(_SAVINGS[name], number(saving, decimals), share, tone)
@@ -87,7 +87,8 @@ def cost_breakdown(result: Result, comparison: Comparison | None) -> dict[str, A
             costs[title] = comparison.costs[name].rename(digest.label).astype(float)
     costs = costs.dropna(axis=1, how="all")
     costs[title_of(result)] = own["cost"]
-    largest = max(filter(math.isfinite, costs.iloc[-1]), default=0.0)
+    parts = costs.iloc[:-1]
+    largest = parts[(parts > 0) & (parts < math.inf)].sum().max()
     decimals = decimals_for(largest)
     colours = [colour for _, colour in zip(costs.index, cycle(_PART_COLOURS))]
 

@@ -7,7 +7,7 @@ import locinv_conic as lc
 from locinv_conic import analysis, solving
 from locinv_conic.algorithms import risk_pooling
 from locinv_conic.cli import run
-from locinv_conic.tables import read_design
+from locinv_conic.tables import keskin_generators, read_design
 from tests.display.samples import pair, strict_json
 
 
@@ -183,3 +183,21 @@ def test_an_exported_model_has_the_same_optimum(locinv):
     model.optimize()
     assert model.getObjVal() == pytest.approx(215, rel=1e-5)
     assert locinv("export plan model.pdf")[0] == 2
+
+
+@pytest.mark.parametrize(
+    ("model", "sizes"),
+    [("direct_delivery", (5, 3)), ("three_echelon", (4, 2, 2)), ("planar", (4,))],
+)
+def test_a_deterministic_model_reports_its_saving_and_reads_its_report_back(
+    locinv, tmp_path, model, sizes
+):
+    getattr(keskin_generators, model)(*sizes).save(model)
+    status, out, _ = locinv(f"solve {model}")
+    assert status == 0
+    assert "Against locating first" in out
+    solved = strict_json(locinv(f"solve {model} --json --out answer")[1])
+    priced = strict_json(locinv(f"evaluate {model} answer --json")[1])
+    assert priced["objective"] == pytest.approx(solved["objective"], rel=1e-12)
+    assert ("location" in solved) == (model == "planar")
+    assert (tmp_path / "answer/result_suppliers.csv").exists() == (model != "direct_delivery")

@@ -7,6 +7,7 @@ from matplotlib.path import Path
 import locinv_conic as lc
 from locinv_conic.display.network import lay_out
 from locinv_conic.display.outlines import outlines
+from locinv_conic.tables import keskin_generators
 from tests.display.samples import ODD_NAMES, layered, odd_result, on_the_globe, pair, pair_result
 
 
@@ -99,3 +100,13 @@ def test_without_coordinates_customers_gather_round_their_sites():
     distances = np.linalg.norm(network.customers[:, None] - network.sites, axis=2)
     assert distances.argmin(axis=1).tolist() == [0, 1, 1, 0, 1, 1]
     assert "schematic" in result.plot().texts[0].get_text()
+
+
+def test_each_site_is_joined_to_its_supplier():
+    result = lc.solve(keskin_generators.three_echelon(4, 2, 2))
+    suppliers = result.extra_tables["suppliers"].set_index("supplier")
+    expected = [
+        [suppliers.loc[site.supplier, ["x", "y"]].tolist(), [site.x, site.y]]
+        for site in result.sites.itertuples()
+    ]
+    assert [s.tolist() for s in drawn(result.plot(), "_supply lanes").get_segments()] == expected

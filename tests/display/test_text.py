@@ -45,6 +45,7 @@ def test_an_infeasible_instance_says_why():
 
 def test_long_tables_are_cut_unless_all_rows_are_asked_for():
     assert "... and 7 more rows" in odd_result().summary(rows=3)
+    assert "total" in odd_result().summary(rows=3)
     assert "more rows" not in odd_result().summary(rows=None)
 
 

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import locinv_conic as lc
+from locinv_conic.report import contents
 from locinv_conic.tables import writing
 from tests.display.samples import ODD_NAMES, odd_instance, odd_result, pair, pair_result
 
@@ -99,3 +100,11 @@ def test_only_an_earlier_reports_outdated_tables_are_removed(tmp_path):
         "report.html",
         "result_mine.csv",
     }
+
+
+def test_a_table_too_long_for_a_sheet_is_left_to_its_csv_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(contents, "_SHEET_ROWS", 10)
+    lc.write_report(odd_instance(), odd_result(), tmp_path)
+    sheet = openpyxl.load_workbook(tmp_path / "result.xlsx")["assignments"]
+    assert "See assignments.csv" in sheet["A2"].value
+    assert len(pd.read_csv(tmp_path / "assignments.csv")) == 10

@@ -29,7 +29,7 @@ def test_a_baseline_that_breaks_a_limit_is_priced_and_the_breach_named():
     result = lc.solve(instance)
     assert figures(instance, result, baseline=FROM_B)["Saving on today"][:2] == (
         "35.00",
-        "But it breaks a limit",
+        "Today breaks a limit",
     )
     page = render(instance, result, lc.compare(instance, result, baseline=FROM_B))
     assert re.search(r"Today: limits broken</strong>\s*<ul><li>[^<]*throughput", page)
@@ -63,3 +63,8 @@ def test_a_function_among_the_settings_is_named():
 
     instance = pair(working_inventory_cost=discounted)
     assert "the function discounted" in render(instance, lc.evaluate(instance, FROM_B), None)
+
+
+def test_a_design_that_breaks_a_limit_claims_no_saving():
+    found = figures(pair(capacity=30), pair_result(capacity=30))
+    assert list(found) == ["Yearly cost", "Open sites", "Average distance"]

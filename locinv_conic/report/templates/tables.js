@@ -15,7 +15,7 @@ function columnOf(table, key) {
 }
 
 function rowsOf(table) {
-  return [...table.columns[0].values.keys()];
+  return [...(table.columns[0]?.values.keys() ?? [])];
 }
 
 // A column of text holds each distinct name once, in `names`, and positions in `values`.
