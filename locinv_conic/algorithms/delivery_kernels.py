@@ -108,6 +108,7 @@ def relax_direct(
     fixed_cost: Floats,
     loads: Floats,
     limits: Floats,
+    lane_cost: Floats,
     setup: Floats,
     demand: Floats,
     holding: Floats,
@@ -117,7 +118,7 @@ def relax_direct(
 ) -> float:
     """The bound at these prices. The last two rows of `limits` are room and dispatches.
 
-    `setup` is ∞ where there is no lane. `switches` gets the values, the choice and the flip costs.
+    `reduced` gets each lane's reduced cost, and `switches` the values, choice and flip costs.
     """
     (sites, customers), values, chosen = setup.shape, switches[0], switches[1]
     first = len(prices) - 2 * sites
@@ -128,9 +129,13 @@ def relax_direct(
         value = fixed_cost[j] - net_of_prices(prices, loads, limits, j, row)
         value -= room * limits[-2, j] if room > 0 else 0.0
         value -= trip * limits[-1, j] if trip > 0 else 0.0
-        for i in range(customers):
-            cost = np.sqrt(2 * (setup[j, i] + trip) * demand[i] * (holding[i] + 2 * room))
-            row[i] += cost if setup[j, i] < np.inf else np.inf
+        if room > 0 or trip > 0:
+            for i in range(customers):
+                cost = np.sqrt(2 * (setup[j, i] + trip) * demand[i] * (holding[i] + 2 * room))
+                row[i] += max(cost, lane_cost[j, i])
+        else:
+            for i in range(customers):
+                row[i] += lane_cost[j, i]
         for i in range(customers):
             value += min(row[i], 0.0)
         values[j] = value
@@ -142,6 +147,8 @@ def relax_direct(
         if chosen[j] == 0:
             continue
         serve(reduced[j], loads, limits, j, slope)
+        if min(limits[-2, j], limits[-1, j]) == np.inf:
+            continue
         room, trip, used, trips = prices[first + j], prices[first + sites + j], 0.0, 0.0
         for i in range(customers):
             if reduced[j, i] < 0 and demand[i] > 0:

@@ -22,5 +22,5 @@ def chosen_method(options: Options, tracker: Tracker, no_columns: str) -> str:
     if options.method != "auto":
         return options.method
     method = "conic" if options.shapes_program else "lagrangian"
-    tracker.method = f"auto ({method})"
+    tracker.method = f"auto: {method}"
     return method

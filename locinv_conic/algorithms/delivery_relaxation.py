@@ -10,6 +10,9 @@ from locinv_conic.problems.base import TOLERANCE, Bools, Floats, Ints
 from locinv_conic.problems.siting import Siting
 from locinv_conic.tracker import Tracker
 
+# A limit's price moves all of a site's lanes at once, so it takes shorter steps than a customer's.
+LIMIT_SCALE = 0.1
+
 
 class Branch(NamedTuple):
     """A part of the designs: the status of each switch, and limits on the number of open sites."""
@@ -108,6 +111,3 @@ class Relaxation(ABC):
             left[group[position]] -= load[i]
             site_of[i] = rows[position]
         return site_of
-
-
-LIMIT_SCALE = 0.1

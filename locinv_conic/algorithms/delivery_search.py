@@ -13,15 +13,21 @@ import numpy as np
 
 from locinv_conic.algorithms.delivery_kernels import step
 from locinv_conic.algorithms.delivery_relaxation import Branch, Relaxation
-from locinv_conic.problems.base import Floats
+from locinv_conic.problems.base import Floats, Price
 from locinv_conic.problems.siting import CANDIDATE, CLOSED, OPEN
 from locinv_conic.tracker import Tracker
 
 ROOT_STEPS, NODE_STEPS, LEAF_STEPS = 1500, 80, 400
 NODES_PER_DIVE = 50
 # A leaf is first solved over the lanes within this fraction of its bound, then ever more.
-FIRST_REACH = 2e-3
+FIRST_REACH, GROWTH = 2e-3, 1.5
+# The ascent averages its slopes by WEIGHT. Its pace grows at each success, and shrinks after
+# PATIENCE failures in a row.
 WEIGHT, PACE, PATIENCE, GROW, SHRINK = 0.1, 0.3, 8, 1.2, 0.66
+# The switch to branch on is the one whose mean is nearest to this.
+SPLIT = 0.6
+# Stands in for a design, so that the backend takes its price as a cutoff.
+_CEILING = object()
 
 
 class Node(NamedTuple):
@@ -79,7 +85,7 @@ class SiteSearch:
         self.settled = min(self.settled, bound)
 
     def _ascend(self, branch: Branch, prices: Floats, steps: int) -> Ascent:
-        """The volume algorithm (Barahona and Anbil 2000). The relaxation ends at the best prices."""
+        """The volume algorithm (Barahona and Anbil 2000); the relaxation ends at its best."""
         relaxation, tracker = self.relaxation, self.tracker
         slope, scale, chosen = relaxation.slope, relaxation.scale, relaxation.chosen
         best, centre, trial = relaxation.bound(prices, branch), prices.copy(), prices.copy()
@@ -144,7 +150,7 @@ class SiteSearch:
         return [branch._replace(status=status) for status in statuses]
 
     def _dive(self, branch: Branch, found: Ascent) -> None:
-        """Open what was on most often and round the lanes; while no design is known, open more."""
+        """Open what was on most often and round the lanes; if they do not fit, open more."""
         sites, tracker = self.relaxation.sites, self.tracker
         liking = found.mean + branch.status - 1e-6 * self.relaxation.values.argsort().argsort()
         parts = (slice(sites), branch.fewest, branch.most), (slice(sites, None), 0, len(liking))
@@ -157,34 +163,35 @@ class SiteSearch:
             if leaf.status.tobytes() not in self._dived:
                 self._dived.add(leaf.status.tobytes())
                 ascent = self._ascend(leaf, found.prices, 2 * NODE_STEPS)
-                if ascent.bound < tracker.cutoff:
-                    self._offer(leaf, ascent.prices)
-            if tracker.design is not None or tracker.should_stop():
+                if ascent.bound < tracker.cutoff and self._offer(leaf, ascent.prices):
+                    return
+            if tracker.design is not None and (extra > 1 or tracker.should_stop()):
                 return
 
-    def _offer(self, leaf: Branch, prices: Floats) -> None:
+    def _offer(self, leaf: Branch, prices: Floats) -> bool:
         design = self.relaxation.rounded(prices, leaf)
-        if design is not None:
-            self.tracker.offer(design)
+        return design is not None and self.tracker.offer(design)
 
     def _finish(self, node: Node) -> None:
+        """Look in a leaf for designs within its reach, or else lift its bound by that much."""
         relaxation, tracker = self.relaxation, self.tracker
         tracker.count("programs")
-        bound = relaxation.bound(node.prices, node.branch)
-        is_last = 2 * node.reach >= tracker.objective - bound
-        reach = tracker.objective - bound if is_last else node.reach
-        side = tracker.branch_off(tracker.price)
-        if tracker.design is not None:
-            side.offer(tracker.design)
-        relaxation.finish(node.prices, node.branch, reach, side)
-        if side.design is not None:
-            tracker.offer(side.design)
+        bound, ceiling = relaxation.bound(node.prices, node.branch), node.bound + node.reach
+        is_last = ceiling + node.reach / 2 >= tracker.objective
+        ceiling = tracker.objective if is_last else ceiling
+
+        def price(design: object) -> Price:
+            if design is _CEILING:
+                return Price({"ceiling": ceiling})
+            tracker.offer(design)
+            return tracker.price(design)
+
+        side = tracker.branch_off(price)
+        side.offer(_CEILING)
+        relaxation.finish(node.prices, node.branch, ceiling - bound, side)
         tracker.timed_out |= side.timed_out
-        proved = max(node.bound, min(side.bound, bound + reach))
-        if is_last or proved >= tracker.cutoff:
+        proved = max(node.bound, min(side.bound, ceiling))
+        if is_last or side.design is not _CEILING:
             self._settle(proved)
         else:
-            self._push(proved, node.branch, node.prices, 4 * node.reach)
-
-
-SPLIT = 0.6
+            self._push(proved, node.branch, node.prices, GROWTH * node.reach)

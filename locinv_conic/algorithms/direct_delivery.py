@@ -1,6 +1,7 @@
 """Solve direct delivery: facility location, unless room or dispatches tie the lanes together."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,31 +10,38 @@ from locinv_conic.algorithms.delivery_kernels import relax_direct
 from locinv_conic.algorithms.delivery_methods import chosen_method
 from locinv_conic.algorithms.delivery_relaxation import Branch, Relaxation
 from locinv_conic.algorithms.delivery_search import SiteSearch
+from locinv_conic.formulations.deliveries import is_plain
 from locinv_conic.formulations.direct_delivery import approximate, formulate
 from locinv_conic.options import Options
-from locinv_conic.problems.base import Bools, Floats, Ints, Price
-from locinv_conic.problems.deliveries import Plan, on_lanes
+from locinv_conic.problems.base import Bools, Floats, Ints
+from locinv_conic.problems.deliveries import Plan
 from locinv_conic.problems.direct_delivery import DirectDelivery
+from locinv_conic.problems.lots import per
 from locinv_conic.problems.siting import CLOSED, OPEN, Siting
 from locinv_conic.tracker import Tracker
 
+# With more candidates than this, column generation overtakes the search over sites.
+MANY_SITES = 150
 # Tangents are laid at these multiples of a site's prices: close together where the optimum is.
 SPREAD = 1.04 ** np.array([-24, -12, -6, -3, -2, -1, 0, 1, 2, 3, 6, 12, 24])
 
 
 def solve(problem: DirectDelivery, options: Options, tracker: Tracker) -> None:
-    from locinv_conic.algorithms.facility_location import solve_facility_location
+    separable = not problem.limited.any()
+    is_large = options.method == "auto" and len(problem.siting.sites) > MANY_SITES
+    if separable and (is_large or options.method == "column_generation"):
+        from locinv_conic.algorithms.facility_location import solve_facility_location
 
-    if not problem.limited.any() and not (options.shapes_program or options.method == "conic"):
+        is_plain(options)
         demand = problem.buyers.demand
         solve_facility_location(
             problem.siting, problem.lane_cost, demand, options, tracker, problem.plan
         )
         return
-    method = chosen_method(options, tracker, "room and dispatches are shared by continuous amounts")
+    method = chosen_method(options, tracker, "it cannot share out room or dispatches")
     if method == "lagrangian":
-        SiteSearch(LimitedLanes(problem, options), tracker).run()
-    elif method == "conic" or not problem.limited.any():
+        SiteSearch(PricedLanes(problem, options), tracker).run()
+    elif method == "conic" or separable:
         backends.run(formulate(problem, options), options, tracker)
     else:
         _cut_in_rounds(problem, problem.siting, problem.usable, [], options, tracker)
@@ -41,21 +49,26 @@ def solve(problem: DirectDelivery, options: Options, tracker: Tracker) -> None:
 
 def sequential(problem: DirectDelivery, options: Options, tracker: Tracker) -> Plan | None:
     """Choose sites on fixed and estimated transport costs, then order quantities (BMIII)."""
-    from locinv_conic.algorithms.facility_location import solve_facility_location
-
-    siting, estimate = problem.siting, problem.transport_estimate()
-
-    def price(plan: Plan) -> Price:
-        cost = siting.fixed_cost @ plan.is_open + on_lanes(plan, estimate).sum()
-        return Price({"estimate": float(cost)}, tuple(problem.lane_violations(plan)))
-
-    side = tracker.branch_off(price)
-    solve_facility_location(siting, estimate, problem.buyers.demand, options, side, problem.plan)
+    buyers, no_limit = problem.buyers, np.full(len(problem.capacity), np.inf)
+    # A lane costs sqrt(2 S D h), so with these S the lanes cost just the estimate.
+    shipping = per(problem.transport_estimate() ** 2, 2 * buyers.carrying)
+    locating = DirectDelivery(
+        problem.siting,
+        replace(buyers, order_cost=np.zeros(len(buyers.demand))),
+        replace(problem.lanes, shipping=shipping),
+        None,
+        no_limit,
+        no_limit,
+    )
+    if locating.obstacles():
+        return None
+    side = tracker.branch_off(locating.price)
+    solve(locating, Options(seed=options.seed), side)
     tracker.timed_out |= side.timed_out
-    return side.design
+    return side.design and problem.plan(side.design.is_open, side.design.site_of)
 
 
-class LimitedLanes(Relaxation):
+class PricedLanes(Relaxation):
     """With room and dispatches priced, every lane is an economic order quantity again."""
 
     def __init__(self, problem: DirectDelivery, options: Options) -> None:
@@ -68,7 +81,8 @@ class LimitedLanes(Relaxation):
             problem.siting.fixed_cost,
             self.loads,
             np.vstack([self.limits, problem.capacity, problem.max_dispatches]),
-            np.where(problem.usable, problem.setup, np.inf),
+            problem.lane_cost,
+            problem.setup,
             buyers.demand,
             buyers.holding_cost,
         )

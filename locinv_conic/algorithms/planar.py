@@ -1,17 +1,20 @@
 """Place one depot in the plane, with a certified global optimum."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from locinv_conic.errors import NotApplicableError
 from locinv_conic.options import Options
-from locinv_conic.problems.base import Floats
 from locinv_conic.problems.deliveries import Plan
 from locinv_conic.problems.lots import per
 from locinv_conic.problems.planar import Planar
 from locinv_conic.problems.planar_boxes import Found, Surface
 from locinv_conic.tracker import Tracker
+
+# For the figures that are reported beside the design.
+FINE_GAP = 1e-7
 
 
 def solve(problem: Planar, options: Options, tracker: Tracker) -> None:
@@ -23,16 +26,16 @@ def solve(problem: Planar, options: Options, tracker: Tracker) -> None:
         )
     tracker.offer(problem.plan(problem.middle))
     if not problem.matters:
-        tracker.method = "auto (closed form)"
+        tracker.method = "auto: closed_form"
         tracker.raise_bound(tracker.objective)
         tracker.notes.append("No cost depends on the location, so it is the centre of demand.")
     elif _ends_decide(problem):
-        tracker.method = "auto (closed form)"
+        tracker.method = "auto: closed_form"
         for end in problem.legs.points:
             tracker.offer(problem.plan(end))
         tracker.raise_bound(problem.surface().at(problem.legs.points).min())
     else:
-        tracker.method = "auto (branching on boxes)"
+        tracker.method = "auto: boxes"
         _search(problem, tracker)
     _add_comparisons(problem, tracker)
 
@@ -56,7 +59,7 @@ def sequential(problem: Planar, options: Options, tracker: Tracker) -> Plan:
         intervals, _ = problem.lots(np.where(setup > 0, setup, legs.mileage_cost * typical))
         weights = np.where(intervals > 0, per(legs.mileage_cost, intervals), 0.0)
     weber = Surface(legs.points, problem.metric, lambda distance: distance @ weights)
-    return problem.plan(_minimum(weber, tracker).point)
+    return problem.plan(_last(weber.search(tracker.wanted_gap), tracker).point)
 
 
 def _ends_decide(problem: Planar) -> bool:
@@ -78,10 +81,10 @@ def _search(problem: Planar, tracker: Tracker) -> None:
             return
 
 
-def _minimum(surface: Surface, tracker: Tracker) -> Found:
-    for found in surface.search(tracker.wanted_gap):
-        if _out_of_time(tracker):
-            break
+def _last(steps: Iterator[Found], tracker: Tracker) -> Found:
+    found = next(steps)
+    while not _out_of_time(tracker) and (later := next(steps, None)):
+        found = later
     return found
 
 
@@ -101,11 +104,12 @@ def _add_comparisons(problem: Planar, tracker: Tracker) -> None:
     if supply is None or not problem.buyers.active.any():
         return
     if not _out_of_time(tracker):
-        figures["roundy_bound"] = bound = _minimum(problem.surface(relaxed=True), tracker).bound
+        relaxed = problem.surface(relaxed=True).search(FINE_GAP, polish=False)
+        figures["roundy_bound"] = bound = _last(relaxed, tracker).bound
         notes.append(f"No schedule of any kind can cost less than {bound:,.2f} (Roundy's bound).")
     if len(problem.buyers.demand) == 1 and not _out_of_time(tracker):
         any_ratio = replace(problem, supply=replace(supply, base_period=None))
-        figures["integer_ratio_cost"] = cost = _minimum(any_ratio.surface(), tracker).cost
+        figures["integer_ratio_cost"] = cost = any_ratio.surface().minimum(FINE_GAP).cost
         if supply.base_period is not None:
             notes.append(f"Without a base_period, the best integer-ratio policy costs {cost:,.2f}.")
     figures["direct_shipping_cost"] = direct = _direct_shipping(problem)
@@ -127,5 +131,4 @@ def _direct_shipping(problem: Planar) -> float:
         fixed_cost=supply.supplier.fixed_cost[0],
         supply=None,
     )
-    supplier: Floats = problem.legs.points[-1:]
-    return float(direct.surface().at(supplier)[0])
+    return float(direct.surface().at(problem.legs.points[-1:])[0])

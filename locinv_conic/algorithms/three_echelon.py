@@ -17,6 +17,9 @@ from locinv_conic.problems.siting import CLOSED, OPEN
 from locinv_conic.problems.three_echelon import ThreeEchelon
 from locinv_conic.tracker import Tracker
 
+# The reward for using a supplier must grow to the size of a link's cost, far above a lane's.
+REWARD_SCALE = 10.0
+
 
 def solve(problem: ThreeEchelon, options: Options, tracker: Tracker) -> None:
     if chosen_method(options, tracker, "its master problem has no suppliers") == "lagrangian":
@@ -90,8 +93,8 @@ class SuppliedStocks(Relaxation):
             self._picks,
         )
         # A throughput that cannot bind keeps the price 0.
-        tolls = self.scale_of(demand.mean()) * (suppliers.throughput < demand.sum()) * TOLL
-        scale = np.concatenate([np.tile(tolls, self.sites + 1), np.full(count, REWARD)])
+        tolls = self.scale_of(demand.mean()) * (suppliers.throughput < demand.sum())
+        scale = np.concatenate([np.tile(tolls, self.sites + 1), np.full(count, REWARD_SCALE)])
         self.set_prices(stocks.least_lane_cost(), scale)
 
     def bound(self, prices: Floats, branch: Branch) -> float:
@@ -143,6 +146,3 @@ class SuppliedStocks(Relaxation):
             link_cost=link_cost[kept],
         )
         backends.run(formulate_stocks(part, branch.status[self.sites :]), self.options, tracker)
-
-
-TOLL, REWARD = 1.0, 10.0

@@ -6,6 +6,7 @@ from itertools import combinations, product
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from locinv_conic.problems.base import Bools, Floats
 from locinv_conic.problems.direct_delivery import DirectDelivery
@@ -14,7 +15,7 @@ from locinv_conic.problems.three_echelon import ThreeEchelon
 
 SLACK = 1 + 1e-9
 MOST_DESIGNS = 300_000
-# Intervals tried, in years, before rounding to the base period. The first stands in for 0.
+# Intervals are tried at about these powers of two, in years. The first stands in for 0.
 EXPONENTS = np.append(-80, np.arange(-24, 17))
 
 
@@ -59,8 +60,48 @@ def enumerated(problem: DirectDelivery | ThreeEchelon) -> float:
     return best
 
 
+def repriced(
+    problem: DirectDelivery | ThreeEchelon,
+    assignments: pd.DataFrame,
+    policies: pd.DataFrame,
+    open_sites: list[str],
+) -> float:
+    """The cost of a result's own orders, term by term; infinity if they pass a site's limit."""
+    buyers, siting = problem.buyers, problem.siting
+    site = {name: j for j, name in enumerate(siting.sites.names)}
+    customer = {name: i for i, name in enumerate(buyers.places.names)}
+    cost = sum(siting.fixed_cost[site[name]] for name in open_sites)
+    of_sites = policies[policies["customer"].isna()].set_index("site")
+    ordered = policies.dropna(subset="customer").set_index("customer")["order_quantity"].to_dict()
+    volume, room, trips = np.zeros((3, len(site)))
+    for name, at in zip(assignments["customer"], assignments["site"], strict=True):
+        i, j, quantity = customer[name], site[at], ordered[name]
+        demand, shipping = buyers.demand[i], problem.lanes.shipping[j, i]
+        orders = demand / quantity if quantity else 0.0
+        if isinstance(problem, DirectDelivery) and problem.truck_capacity:
+            shipping *= math.ceil(quantity / problem.truck_capacity / SLACK)
+        cost += (buyers.order_cost[i] + shipping) * orders + buyers.holding_cost[i] * quantity / 2
+        if isinstance(problem, ThreeEchelon) and demand:
+            cycle = demand * of_sites.at[at, "reorder_interval"]
+            cost += problem.site_holding_cost[j] * (max(quantity, cycle) - quantity) / 2
+        volume[j], room[j], trips[j] = volume[j] + demand, room[j] + quantity, trips[j] + orders
+    limits = [(volume, siting.throughput)]
+    if isinstance(problem, DirectDelivery):
+        limits += [(room, problem.capacity), (trips, problem.max_dispatches)]
+    else:
+        suppliers, sent = problem.suppliers, np.zeros(len(problem.suppliers.places))
+        for at, row in of_sites.dropna(subset="supplier").iterrows():
+            j, k = site[at], suppliers.places.names.index(row["supplier"])
+            setup = problem.site_order_cost[j] + problem.supply_lanes.shipping[j, k]
+            cost += setup / row["reorder_interval"] if setup else 0.0
+            sent[k] += volume[j]
+        cost += suppliers.fixed_cost @ (sent > 0)
+        limits.append((sent, suppliers.throughput))
+    return float(cost) if all((used <= most * SLACK).all() for used, most in limits) else math.inf
+
+
 def _opening_costs(problem: DirectDelivery | ThreeEchelon) -> Floats:
-    """For each set of sites that serve, as a bit mask: the least fixed cost, idle sites included."""
+    """The least fixed cost, idle sites included, for each bit mask of sites that serve."""
     siting = problem.siting
     sites = range(len(siting.fixed_cost))
     most = len(sites) if siting.max_sites is None else siting.max_sites

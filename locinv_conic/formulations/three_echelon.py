@@ -69,7 +69,7 @@ def stocks_of(problem: ThreeEchelon, trimmed: bool = True) -> Stocks:
 
 
 def _levels(problem: ThreeEchelon, j: int, trimmed: bool) -> Iterator[tuple[Floats, Floats]]:
-    """The lane and link costs of a site at each interval; docs/deterministic.md proves the range."""
+    """A site's lane and link costs at each interval. docs/deterministic.md proves the range."""
     i, setup = np.flatnonzero(problem.usable[j] & problem.buyers.active), problem.site_setup[j]
     if not len(i):
         return

@@ -138,9 +138,9 @@ def intervals_from(named: NamedDesign, owner: str, places: Places, demand: Float
 
 def suppliers_from(named: NamedDesign, sites: Places, suppliers: Places) -> Ints:
     """The supplier that a design states for each site, or -1."""
-    supplier_of = np.full(len(sites), -1)
+    supplier_of, known = np.full(len(sites), -1), _numbered(suppliers)
     for where, j, value in _stated(named, "site", sites, "supplier", True):
-        k = _position(where, "supplier", dict(zip(suppliers.names, range(len(suppliers)))), value)
+        k = _position(where, "supplier", known, value)
         if supplier_of[j] not in (-1, k):
             raise InputError(
                 f"{where}: site {sites.names[j]!r} is given {value!r}, but an earlier row gives "
@@ -158,13 +158,17 @@ def _stated(
     if (policies := named.policies) is not None:
         of_customer = policies.get("customer", pd.Series(index=policies.index)).notna()
         tables.append((f"{named.source}, policies", policies[of_customer == (owner == "customer")]))
-    known = {name: position for position, name in enumerate(places.names)}
+    known = _numbered(places)
     for source, table in tables:
         if column in table and owner in table:
             for row, name, value in zip(table.index, table[owner], table[column], strict=True):
                 if not pd.isna(value) and value != "":
                     position = _position(f"{source}, row {row}", owner, known, name)
                     yield f"{source}, row {row}, column {column!r}", position, value
+
+
+def _numbered(places: Places) -> dict[str, int]:
+    return {name: position for position, name in enumerate(places.names)}
 
 
 def _position(where: str, kind: str, known: dict[str, int], name: Any) -> int:

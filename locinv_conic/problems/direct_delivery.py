@@ -30,7 +30,7 @@ from locinv_conic.problems.delivery_network import DeliveryNetwork
 
 @dataclass(frozen=True, eq=False)
 class DirectDelivery(DeliveryNetwork):
-    """`capacity` limits the sum of a site's order quantities, `max_dispatches` its orders a year."""
+    """`capacity` limits a site's summed order quantities, `max_dispatches` its orders a year."""
 
     model: ClassVar[str] = "direct_delivery"
 

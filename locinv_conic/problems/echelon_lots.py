@@ -86,7 +86,7 @@ class Echelon:
             return np.concatenate(np.broadcast_arrays(entering, leaving, self.setup)[:2], axis=-1)
 
         breaks = along(self.shortest, self.longest)
-        order = np.argsort(breaks, axis=-1, kind="stable")
+        order = np.argsort(breaks, axis=-1)
         breaks = np.take_along_axis(breaks, order, axis=-1)
         setup, carrying = (
             np.maximum(np.take_along_axis(steps, order, axis=-1).cumsum(axis=-1), 0.0)

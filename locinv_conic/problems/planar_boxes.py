@@ -17,9 +17,9 @@ from locinv_conic.problems.planar_geometry import Metric
 CORNERS = np.array([[-1.0, -1.0], [-1.0, 1.0], [1.0, -1.0], [1.0, 1.0]])
 # Distances per batch: enough to spread NumPy's overhead, few enough to stay in the cache.
 BATCH = 30_000
-# Once the gap is closed, this many boxes a round go on to sharpen the location.
-POLISHED_BOXES = 12
-POLISHED_GAP = 1e-12
+# A flat cost leaves the location vague, so up to this many boxes a round go on to a finer gap.
+POLISHED_BOXES = 48
+POLISHED_GAP = 1e-11
 
 
 class Found(NamedTuple):
@@ -77,7 +77,9 @@ class Surface:
             # The optimum is often at an anchor, which no centre ever hits.
             nearest = self.anchors[[np.abs(self.anchors - best.point).sum(axis=1).argmin()]]
             best = _better(best, nearest, self.at(nearest))
-            best = best._replace(bound=max(best.bound, min(settled, bounds.min(), best.cost)))
+            best = best._replace(
+                bound=max(best.bound, float(min(settled, bounds.min(), best.cost)))
+            )
             yield best
             kept = bounds < best.cost * (1 - gap)
             if polish:

@@ -55,7 +55,7 @@ class Projection:
 
     @classmethod
     def about(cls, points: Floats, radius: float) -> "Projection":
-        """`points` holds (longitude, latitude); `radius` is the Earth's, in the unit of distance."""
+        """`points` holds (longitude, latitude); `radius` is the Earth's, in distance units."""
         vectors = _unit_vectors(points)
         # Stepping toward the farthest point, ever less, finds the smallest cap around them all.
         middle = vectors[0]

@@ -106,7 +106,7 @@ def planar(
 
 
 def example_1() -> Instance:
-    """The dissertation's Example 1: alternating between location and intervals misses its optimum."""
+    """Example 1, in which alternating between location and intervals misses the optimum."""
     costs = {"order_cost": 25, "holding_cost": 4, "dispatch_cost": 5, "mileage_cost": 5}
     customers = {"name": ["north", "east"], "x": [0, 10], "y": [10, 0], "annual_demand": 100}
     depot = {"order_cost": 50, "holding_cost": 1, "dispatch_cost": 1, "mileage_cost": 3}

@@ -34,7 +34,7 @@ def build(inputs: Inputs) -> ThreeEchelon:
 
 
 def _supply_lanes(inputs: Inputs, sites: Places, suppliers: Places) -> Lanes:
-    """`supply_lanes` overrides; a pair has no lane only where its distance is unknown or infinite."""
+    """`supply_lanes` overrides. A pair has no lane if its distance is unknown or infinite."""
     direct, table = network.distances(inputs, suppliers, sites), inputs.table("supply_lanes")
     if direct is None and not (table and "distance" in table):
         raise InputError(
