@@ -90,13 +90,18 @@ def attempt(problem: Problem, options: Options, seconds: float, blank: Check) ->
     limit = None if seconds == math.inf else seconds
     try:
         result = solve_problem(problem, replace(options, gap=GAP, time_limit=limit))
-    except NotApplicableError as refusal:
-        return replace(blank, outcome=SKIPPED, remark=str(refusal))
-    except Exception as error:  # A crash in one setting is a finding, and must not hide the rest.
-        return replace(blank, outcome=MISMATCH, remark=f"The solve failed: {error!r}")
+    except Exception as error:
+        return failed(blank, error)
     if result.status == "interrupted":
         raise KeyboardInterrupt
     return result
+
+
+def failed(blank: Check, error: Exception) -> Check:
+    """A crash in one setting is a finding, and must not hide the others."""
+    if isinstance(error, NotApplicableError):
+        return replace(blank, outcome=SKIPPED, remark=str(error))
+    return replace(blank, outcome=MISMATCH, remark=f"The solve failed: {error!r}")
 
 
 def judged(blank: Check, result: Result) -> Check:
@@ -108,8 +113,12 @@ def judged(blank: Check, result: Result) -> Check:
         return replace(check, outcome=MISMATCH, remark=f"The solve claims that it {claim}.")
     if result.status in ("optimal", "infeasible"):
         return check
-    possible = replace(check, relation=">=").verdict == OK
     remark = f"The solve ended as {result.status!r} with the bound {lower:.10g}."
+    if result.status == "feasible":
+        # The method ran to its end, so more than rounding means that it solved another problem.
+        closed = replace(check, found=lower, tolerance=Options.gap).verdict == OK
+        return replace(check, outcome=None if closed else MISMATCH, remark=remark)
+    possible = replace(check, relation=">=").verdict == OK
     return replace(check, outcome=UNPROVED if possible else MISMATCH, remark=remark)
 
 

@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from locinv_conic.comparator import checks, closed_forms, given, reductions
+from locinv_conic.comparator import checks, closed_forms, given, keskin, reductions
 from locinv_conic.comparator.checks import MISMATCH, OK, SKIPPED, UNPROVED, Case, Check
 from locinv_conic.comparator.enumeration import small_enough
 from locinv_conic.comparator.settings import every_method, every_setting
 from locinv_conic.display import notebook, text
 from locinv_conic.display.words import counted
-from locinv_conic.options import Options
+from locinv_conic.model import Model
+from locinv_conic.options import FORMULATIONS, Options
 from locinv_conic.problems.base import Problem
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.result import Result
@@ -33,7 +34,7 @@ class Verification:
 
     `table` has a row for each check in each setting: `check`, `basis`, `setting`, `relation`,
     `expected`, `found`, `difference`, `verdict` and `remark`. Infinity stands for "no design". The
-    verdict is "ok", "MISMATCH", "unproved" (the solve left a gap, and the expected value lies in
+    verdict is "ok", "MISMATCH", "unproved" (time ran out with a gap, and the expected value lies in
     it) or "skipped" (the setting does not apply, or no time was left).
     """
 
@@ -118,15 +119,35 @@ def verify(
         if progress:
             progress(item.name)
         rows += checks.run(item, share) if isinstance(item, Case) else [item]
+        if problem is None and isinstance(item, Case) and share() > 0:
+            rows += relaxations(item)
     return tabulated(rows)
 
 
 def built_in_cases() -> Iterator[Case]:
-    from locinv_conic.comparator import keskin
-
     for case in (*closed_forms.cases(), *reductions.cases()):
         yield replace(case, settings=every_setting(case.problem))
     yield from keskin.cases()
+
+
+def relaxations(case: Case) -> Iterator[Check]:
+    """Each formulation's own objective, which a solve hides behind the evaluator's price.
+
+    Its continuous relaxation is a lower bound, and with a single site it is exact.
+    """
+    if not isinstance(case.problem, RiskPooling) or case.problem.has_curves:
+        return
+    if case.expected == math.inf or case.basis != "closed form":
+        return
+    for formulation in FORMULATIONS:
+        options = Options("conic", "cvxpy", formulation=formulation)
+        name, alone = f"{case.name}: relaxation", len(case.problem.capacity) == 1
+        blank = Check(name, case.basis, case.expected, math.nan, "=" if alone else "<=")
+        blank = replace(blank, setting=checks.label(options), tolerance=1e-5)
+        try:
+            yield replace(blank, found=Model(case.problem, options, None).relax())
+        except Exception as error:
+            yield checks.failed(blank, error)
 
 
 def tabulated(rows: Iterable[Check]) -> Verification:
@@ -144,8 +165,6 @@ def _for_problem(problem: Problem, share: Callable[[], float]) -> Iterator[Check
         return
     yield _overlap(blank, result, result)
     if not isinstance(problem, RiskPooling):
-        from locinv_conic.comparator import keskin
-
         yield from keskin.instance_checks(problem, result)
         return
     yield from given.instance_checks(problem, result)
