@@ -107,9 +107,9 @@ def tabulate(
     notes += _explanations(problem, runs, stocks, replayed=period > 0)
     if any(0 < run.stock.policy.lead_time < 2 * period for run in runs):
         notes.append(
-            f"The history is in totals of up to {period:.3g} days, taken to flow evenly. That hides "
-            "much of the variation within so short a lead time, and flatters the service. Sampled "
-            "demand does not."
+            f"The history is in totals of up to {period:.3g} days, taken to flow evenly. That "
+            "hides much of the variation within so short a lead time, and flatters the service. "
+            "Sampled demand does not."
         )
     network = _network(problem, result, runs)
     return Simulation(result, source, network, stocks, shared_stocks, tuple(notes))

@@ -1,0 +1,96 @@
+import math
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+import locinv_conic as lc
+from locinv_conic.comparator.audit import audit, design_in
+from locinv_conic.comparator.enumeration import optimum
+from tests.properties.instances import random_features, random_instance
+
+CUSTOMERS = pd.DataFrame(
+    {"name": ["A", "B", "<b>$C$"], "x": [0, 1, 3], "y": 0, "demand": 10, "demand_sd": 10}
+)
+SETTINGS = {"holding_cost": 5, "safety_factor": 2, "days_per_year": 1, "fixed_cost": 5}
+
+
+@pytest.fixture(scope="module")
+def line():
+    """Alone, each customer pays 5 + 100. All at B pay 5 + 30 + 100 √3."""
+    return lc.Instance.from_tables(customers=CUSTOMERS, **SETTINGS)
+
+
+def test_costs_savings_and_changes_by_hand(line):
+    found = lc.compare(line, lc.solve(line), baseline=dict.fromkeys(CUSTOMERS["name"], "A"))
+    best = 35 + 100 * math.sqrt(3)
+    assert list(found.costs) == ["today", "sequential", "optimum"]
+    assert list(found.costs.loc["total"]) == pytest.approx([best + 10, 315, best])
+    assert list(found.costs.loc["transport"]) == pytest.approx([40, 0, 30])
+    assert found.savings == pytest.approx({"today": 10, "sequential": 315 - best})
+    assert (found.opened, found.closed) == (["B"], ["A"])
+    assert found.moved.to_numpy().tolist() == [[name, "A", "B"] for name in CUSTOMERS["name"]]
+    assert "saves 10.00 a year (4.6%)" in found.summary()
+    assert "<b>" not in found._repr_html_()
+
+
+def test_without_a_baseline_changes_are_from_the_sequential_design(line):
+    found = lc.compare(line, lc.solve(line))
+    assert list(found.costs) == ["sequential", "optimum"]
+    assert (found.opened, found.closed) == ([], ["A", "<b>$C$"])
+    assert found.designs["sequential"].bound is None
+
+
+def test_current_site_is_the_baseline_unless_another_is_given(line):
+    instance = line.replace(customers=CUSTOMERS.assign(current_site=["A", "A", "B"]))
+    result = lc.solve(instance)
+    assert list(lc.compare(instance, result).moved["customer"]) == ["A", "B"]
+    assert lc.compare(instance, result, baseline=result).savings["today"] == 0
+
+
+def test_a_baseline_that_breaks_a_limit_is_priced_and_the_breach_named(line):
+    instance = line.replace(max_customers=2)
+    found = lc.compare(instance, lc.solve(instance), baseline=dict.fromkeys(CUSTOMERS["name"], "A"))
+    assert found.savings["today"] is None
+    assert found.costs.loc["total", "today"] == pytest.approx(45 + 100 * math.sqrt(3))
+    assert "above its max_customers of 2" in found.summary()
+
+
+def test_a_baseline_on_a_missing_lane_or_without_a_customer_saves_nothing(line):
+    instance = line.replace(max_distance=2)
+    found = lc.compare(instance, lc.solve(instance), baseline={"A": "A", "<b>$C$": "A"})
+    assert found.savings["today"] is None
+    assert math.isnan(found.costs.loc["total", "today"])
+    assert "'B' has no site" in found.summary()
+    assert "B" in set(found.moved["customer"])
+
+
+def test_a_sequential_design_that_leaves_no_room_for_an_order_does_not_fit(line):
+    # A site holds 10 + 20 for its own customer, so locating first fills A to the brim.
+    instance = line.replace(customers=CUSTOMERS.assign(capacity=[30, 99, 99]), order_cost=1)
+    found = lc.compare(instance, lc.solve(instance))
+    assert found.savings == {"sequential": None}
+    assert "does not fit" in found.summary()
+
+
+def test_an_infeasible_instance_leaves_nothing_to_save(line):
+    instance = line.replace(throughput=5)
+    found = lc.compare(instance, lc.solve(instance))
+    assert found.savings == {"sequential": None}
+    assert found.moved.empty
+    assert "No choice of sites" in found.summary()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_sequential_design_is_cheapest_without_stock_and_never_beats_the_optimum(seed):
+    instance = random_instance(seed, random_features(seed))
+    problem = instance.problem
+    found = lc.compare(instance, lc.solve(instance, gap=1e-7))
+    none = 0 * problem.order_cost
+    siting = replace(problem, inventory_weight=0, order_cost=none, shipment_cost=none)
+    siting = replace(siting, working_curves=(), safety_curves=(), max_regret=None)
+    design = found.designs["sequential"]
+    cost = audit(siting, *design_in(siting, design)).total if design.has_design else math.inf
+    assert cost == pytest.approx(optimum(siting), rel=1e-5)
+    if found.savings["sequential"] is not None:
+        assert found.savings["sequential"] >= -1e-6 * design.objective
