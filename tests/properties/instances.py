@@ -68,15 +68,16 @@ def random_features(seed, among=FEATURES):
     return tuple(sorted(chosen))
 
 
-def random_instance(seed, features=(), *, demand_unit=1.0, money_unit=1.0):
+def random_instance(seed, features=(), *, customers=None, demand_unit=1.0, money_unit=1.0):
     """An instance with the named `FEATURES`; one that needs products or scenarios brings them.
 
+    There are 3 to 7 customers unless `customers` says how many.
     `demand_unit` and `money_unit` multiply every quantity and every sum of money, and leave the
     same problem in other units.
     """
     assert set(features) <= set(FEATURES), set(features) - set(FEATURES)
     assert compatible(features), features
-    draw = _Draw(seed, set(features), demand_unit, money_unit)
+    draw = _Draw(seed, set(features), customers, demand_unit, money_unit)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", lc.InputWarning)
         instance = lc.Instance.from_tables(**draw.everything())
@@ -96,7 +97,7 @@ def _tight_regret(problem, rng):
 
 
 class _Draw:
-    def __init__(self, seed, features, demand_unit, money_unit):
+    def __init__(self, seed, features, customers, demand_unit, money_unit):
         self.rng = rng = np.random.default_rng(seed)
         self.has, self.units, self.money = features, demand_unit, money_unit
         self.per_unit = money_unit / demand_unit
@@ -105,7 +106,8 @@ class _Draw:
         if "fixed_assignment" in features and not several:
             uncertain = True
         products = rng.choice([2, 2, 2, 3]) if several else 0
-        customers = {0: rng.integers(4, 8), 2: rng.integers(3, 5), 3: 3}[products]
+        drawn = {0: rng.integers(4, 8), 2: rng.integers(3, 5), 3: 3}[products]
+        customers = customers or drawn
         self.products = [f"p{k}" for k in range(products)]
         self.scenarios = [f"s{k}" for k in range(rng.integers(2, 4) if uncertain else 0)]
         self.customers = [f"n{k}" for k in range(customers)]
