@@ -38,6 +38,10 @@ def _curve(name: str, form: Any) -> Curve:
     keys = set(form) if isinstance(form, Mapping) else None
     if keys in ({"scale", "power"}, {"power"}):
         scale, power = _number(name, form.get("scale", 1.0)), _number(name, form["power"])
+        if not 0 <= power <= 10:
+            raise InputError(
+                f"{name} must be concave and must not decrease, but has the power {power:g}."
+            )
         return Curve(PowerLaw(scale, power), name)
     if keys == {"points"}:
         return Curve(_through(name, form["points"]), name)

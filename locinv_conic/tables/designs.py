@@ -5,10 +5,12 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from locinv_conic.errors import InputError
@@ -19,23 +21,42 @@ from locinv_conic.tables.cleaning.sheets import clean_table, sheet_of, text_colu
 from locinv_conic.tables.files.decoding import read_text
 from locinv_conic.tables.files.workbooks import Workbook, is_workbook
 from locinv_conic.tables.folders import suffix
+from locinv_conic.tables.instance import Instance
 from locinv_conic.tables.reading import load_file
 from locinv_conic.tables.schema import FORMAT
-from locinv_conic.tables.table import Sheet
+from locinv_conic.tables.table import Sheet, Table
 
 _NAMES = ("customer", "site", "supplier", "product", "scenario")
 
 
-def read_design(design: Any) -> NamedDesign:
+def read_design(design: Any, instance: Instance | None = None) -> NamedDesign:
     """A table with the columns `customer` and `site`, a mapping from one to the other, or a path.
 
     The path is that of such a table, of a saved result, or of the folder or workbook that a solve
-    wrote. A table of customers with `current_site` will do too.
+    wrote. A table of customers with `current_site` will do too. Given the instance, ids and names
+    in another letter case become its own names.
     """
+    named = _named(design)
+    return named if instance is None else _in_names_of(instance, named)
+
+
+def _in_names_of(instance: Instance, design: NamedDesign) -> NamedDesign:
+    """A column that does not match is left for the problem to report."""
+    inputs, rows = instance._inputs(), design.assignments.copy()
+    table = Table("design", design.source, design.assignments)
+    for kind in _NAMES:
+        if kind in rows and rows[kind].notna().all():
+            with suppress(InputError):
+                names = np.array([*inputs.names(kind), ""], dtype=object)
+                rows[kind] = names[inputs.positions(table, kind)]
+    return replace(design, assignments=rows)
+
+
+def _named(design: Any) -> NamedDesign:
     if isinstance(design, NamedDesign):
         return design
     if isinstance(design, str | os.PathLike):
-        return _from_path(Path(design).expanduser())
+        return _from_path(Path(os.path.expanduser(design)))
     if isinstance(design, Mapping) and isinstance(design.get("assignments"), list):
         return _from_result(design, "the result")
     columns = isinstance(design, Mapping) and all(map(pd.api.types.is_list_like, design.values()))

@@ -50,8 +50,8 @@ def bucketed(inputs: Inputs) -> History | None:
         dates, series, amounts = dates[inside], series[inside], amounts[inside]
     ordered = np.bincount(series, minlength=products * customers).reshape(products, -1) > 0
     series += (period * products * customers)[(dates - calendar[0]).view(np.int64)]
-    quantity = np.bincount(series, amounts, len(days) * products * customers)
-    quantity = quantity.reshape(len(days), products, customers)
+    sums = np.bincount(series, amounts, len(days) * products * customers)
+    quantity = sums.astype(float, copy=False).reshape(len(days), products, customers)
     starts = calendar[np.unique(period, return_index=True)[1]]
     if not days.all():
         quantity, starts, days = quantity[days > 0], starts[days > 0], days[days > 0]
@@ -85,8 +85,11 @@ def estimated_demand(inputs: Inputs, history: History) -> tuple[Demand, Correlat
     for where, doubt in estimation.doubts(history.quantity, mean, variance, scores):
         inputs.warn(f"{source}: the demand of {_named(inputs, where)} {doubt}")
     needed = history.ordered | (shape[1] == 1)
-    arrays = (np.maximum(mean, 0.0), np.where(mean < 0, 0.0, variance), needed)
-    demand = Demand(*(np.broadcast_to(array, shape).copy() for array in arrays))
+    demand = Demand(
+        mean=np.repeat([np.maximum(mean, 0.0)], shape[0], axis=0),
+        variance=np.repeat([np.where(mean < 0, 0.0, variance)], shape[0], axis=0),
+        needed=np.repeat([needed], shape[0], axis=0),
+    )
     return demand, _correlation(inputs, scores)
 
 
@@ -131,7 +134,8 @@ def _periods(
     offsets = np.arange(len(calendar))
     months = calendar.astype("M8[M]").view(np.int64)
     period = {"day": offsets, "week": offsets // 7, "month": months - months[0]}[bucket]
-    return bucket, calendar, period, np.bincount(period, _working_days(inputs, seen, calendar))
+    days = np.bincount(period, _working_days(inputs, seen, calendar)).astype(float)
+    return bucket, calendar, period, days
 
 
 def _spacing(table: Table, seen: np.ndarray, inputs: Inputs) -> str:

@@ -19,7 +19,7 @@ from locinv_conic.tables.inputs import Inputs
 from locinv_conic.tables.saving import public_table, save
 from locinv_conic.tables.schema import ALTERNATIVES, READING_SETTINGS, SETTINGS, TABLE_NAMES
 from locinv_conic.tables.settings import checked_settings, detached, identity, overridden
-from locinv_conic.tables.table import Matrix, Table
+from locinv_conic.tables.table import Matrix, Sheet, Table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,7 +68,7 @@ class Instance:
 
     def current_design(self) -> NamedDesign | None:
         """Today's network, if the customers have a column `current_site`."""
-        inputs = Inputs(self._tables, {})
+        inputs = self._inputs()
         table, sites = inputs.customers, inputs.names("site")
         today = inputs.positions(table, "site", "current_site")
         rows = table.frame.loc[today >= 0, ["name"]].set_axis(["customer"], axis=1)
@@ -117,6 +117,9 @@ class Instance:
                 digest.update(cells.to_numpy().tobytes())
         return digest.hexdigest()
 
+    def _inputs(self) -> Inputs:
+        return Inputs(self._tables, self._given)
+
     def __repr__(self) -> str:
         sizes = [
             f"{name}={len(table.values if isinstance(table, Matrix) else table):,}"
@@ -126,12 +129,12 @@ class Instance:
 
 
 def assemble(
-    tables: Mapping[str, Table | Matrix],
+    tables: Mapping[str, Sheet | Table | Matrix],
     settings: Mapping[str, Any],
     changes: Mapping[str, Any],
     sources: tuple[Path, ...] = (),
 ) -> Instance:
-    """Apply changes to clean tables and checked settings, and build the problem."""
+    """Apply changes to tables and checked settings, clean what is new, and build the problem."""
     new_tables = {name: value for name, value in changes.items() if is_table(name, value)}
     new_settings = checked_settings({k: v for k, v in changes.items() if k not in new_tables})
     kept = overridden({**tables, **settings}, new_tables | new_settings)

@@ -132,7 +132,7 @@ def _listed_costs(inputs: Inputs, table: Table, layout: Layout, length: Floats |
 
 def _refuse_unknown(table: Table, layout: Layout, array: Floats, column: str, why: str) -> None:
     _, _, site, customer = layout.positions
-    unknown = np.isnan(array).any(axis=(0, 1))[site, customer]
+    unknown = np.isnan(array)[:, :, site, customer].any(axis=(0, 1))
     if unknown.any():
         raise table.fault(int(unknown.argmax()), column, f"{why}. Fill it in, or drop the row.")
 

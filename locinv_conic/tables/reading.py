@@ -39,7 +39,12 @@ def read(path: str | Path, **settings: Any) -> Instance:
 
     Keywords override the settings that are saved there, or replace tables.
     """
-    path = Path(path).expanduser()
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"An instance or its path is needed, not a {type(path).__name__}. For tables in "
+            "memory, use Instance.from_tables."
+        )
+    path = Path(os.path.expanduser(path))
     overrides = checked_settings({k: v for k, v in settings.items() if not is_table(k, v)})
     if layout := overrides.get("layout"):
         return read_layout(path, layout).replace(**settings)
@@ -68,14 +73,7 @@ def read(path: str | Path, **settings: Any) -> Instance:
 
 
 def as_instance(instance: Instance | str | Path) -> Instance:
-    if isinstance(instance, Instance):
-        return instance
-    if isinstance(instance, str | os.PathLike):
-        return read(instance)
-    raise InputError(
-        f"An instance or its path is needed, not a {type(instance).__name__}. Make one with read "
-        "or Instance.from_tables."
-    )
+    return instance if isinstance(instance, Instance) else read(instance)
 
 
 def load_file(path: Path, name: str, settings: Mapping[str, Any]) -> Sheet | None:

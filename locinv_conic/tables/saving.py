@@ -111,7 +111,7 @@ def _frames(instance: Instance) -> dict[str, pd.DataFrame]:
         "product": list(getattr(instance.problem, "products", ())),
         "scenario": list(getattr(instance.problem, "scenarios", ())),
     }
-    if any(np.ndim(tables.get(name)) > 2 for name in ("lanes", "distances")):
+    if any(np.ndim(tables.get(name, 0)) > 2 for name in ("lanes", "distances")):
         tables["lanes"] = _long_lanes(instance, tables, names)
         tables.pop("distances", None)
     return {name: _frame(name, table, names) for name, table in tables.items()}

@@ -17,6 +17,13 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_576, 16_384, 32_767
 
 
+class _Exact(float):
+    """XlsxWriter formats numbers to 16 digits, and a float can need 17."""
+
+    def __format__(self, _: str) -> str:
+        return float.__repr__(self).removesuffix(".0").upper()
+
+
 def guarded(value: Any) -> Any:
     return "'" + value if isinstance(value, str) and _FORMULA.match(value) else value
 
@@ -77,7 +84,7 @@ def _write_cell(sheet: Any, row: int, column: int, value: Any) -> None:
     if isinstance(value, bool):
         sheet.write_boolean(row, column, value)
     elif isinstance(value, int | float) and math.isfinite(value):
-        sheet.write_number(row, column, value)
+        sheet.write_number(row, column, _Exact(value))
     elif pd.isna(value) is True or value == "":
         return
     elif isinstance(value, datetime.date):

@@ -6,7 +6,7 @@ import pytest
 import locinv_conic as lc
 from locinv_conic.tables import read_design
 from locinv_conic.tables.writing import write_workbook
-from tests.tables.samples import folder, table
+from tests.tables.samples import build, customers, folder, table
 
 PAIRS = [["007", "P"], ["B", "2"]]
 RESULT = {
@@ -34,6 +34,12 @@ RESULT = {
 )
 def test_designs_in_memory(design):
     assert read_design(design).assignments[["customer", "site"]].to_numpy().tolist() == PAIRS
+
+
+def test_ids_and_other_letter_cases_become_the_instances_names():
+    instance = build(customers=customers(id=[11, 12, 13]))
+    design = read_design({12: "a", 11: "C"}, instance)
+    assert design.assignments.to_numpy().tolist() == [["B", "A"], ["A", "C"]]
 
 
 def test_a_file_as_people_save_it_keeps_its_row_numbers(tmp_path):

@@ -87,7 +87,7 @@ def test_examples_are_clean_and_survive_every_round_trip(tmp_path, name):
         for path in (tmp_path / "copy", tmp_path / "copy.xlsx"):
             instance.save(path)
             assert_same(instance.problem, lc.read(path).problem)
-    assert lc.read(tmp_path / "copy").fingerprint() == instance.fingerprint()
+            assert lc.read(path).fingerprint() == instance.fingerprint()
 
 
 @pytest.mark.parametrize(

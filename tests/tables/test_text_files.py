@@ -70,6 +70,7 @@ def test_each_way_of_saving_reads_the_same(tmp_path, saving):
         ("Zürich", "", "row 3, column 'name': the cell is empty"),
         ("95000", "95,000", "row 3: there are more cells than the 6 headers, with '000'"),
         ("Zürich", '"Zürich', "row 3 opens a quotation mark"),
+        pytest.param("Zürich", '"' + "x" * 200_000, "row 3: a cell never ends", id="endless"),
         ("Zürich", "Zü\0rich", "line 3: .* NUL"),
         ("120000\nZürich,47.37,8.54,80,12.25,95000", "$5\nZ,4,8,8,1,€5", "mixes the currencies"),
         ("name,", "who,", "no column 'name'. Its headers are 'who'"),

@@ -1,5 +1,7 @@
 import datetime
 import io
+import re
+import zipfile
 
 import openpyxl
 import pandas as pd
@@ -26,7 +28,7 @@ def workbook(path, **sheets):
 @pytest.mark.parametrize("name", ["plan.xlsx", "plan.ods"])
 def test_titles_offsets_and_loose_sheet_names(tmp_path, name):
     settings = pd.DataFrame({"Setting": ["Holding cost", "service_level"], "Value": [2, "97.5%"]})
-    with pd.ExcelWriter(tmp_path / name) as writer:
+    with pd.ExcelWriter(tmp_path / name, engine="odf" if "ods" in name else "openpyxl") as writer:
         FRAME.to_excel(writer, sheet_name=" Retailers ", index=False, startrow=3, startcol=2)
         settings.to_excel(writer, sheet_name="SETTINGS", index=False)
     with silence():
@@ -66,6 +68,35 @@ def test_a_stray_cell_far_away_is_refused_before_it_takes_memory(tmp_path):
     book.save(tmp_path / "plan.xlsx")
     with pytest.raises(lc.InputError, match=r"1,048,576 rows × 16,384 columns.* GB"):
         lc.read(tmp_path / "plan.xlsx")
+
+
+def ods_with(path, pattern, replacement):
+    FRAME.assign(capacity=[1, 77, 1]).to_excel(path / "a.ods", index=False, engine="odf")
+    with zipfile.ZipFile(path / "a.ods") as old, zipfile.ZipFile(path / "b.ods", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(pattern, replacement, old.read(name).decode()))
+    return path / "b.ods"
+
+
+def test_an_error_cell_in_ods(tmp_path):
+    error = 'table:formula="of:=NA()" office:value-type="string" office:string-value="">'
+    cell = f"<table:table-cell {error}<text:p>#N/A"
+    with pytest.raises(lc.InputError, match="row 3, column 'capacity': '#N/A'"):
+        lc.read(ods_with(tmp_path, '<table:table-cell[^>]*"77"[^>]*><text:p>77', cell))
+
+
+def test_only_filled_cells_count_toward_the_size_of_ods(tmp_path):
+    rows = (
+        '<table:table-row table:number-rows-repeated="1000000">'
+        '<table:table-cell table:number-columns-repeated="1024" {}/>'
+        "</table:table-row></table:table>"
+    )
+    assert_is_the_sample(
+        lc.read(ods_with(tmp_path, "</table:table>", rows.format("")), holding_cost=1)
+    )
+    filled = rows.format('office:value-type="float" office:value="1"')
+    with pytest.raises(lc.InputError, match="Too large"):
+        lc.read(ods_with(tmp_path, "</table:table>", filled))
 
 
 def test_a_workbook_that_unpacks_too_large_is_refused(tmp_path, monkeypatch):

@@ -15,7 +15,7 @@ import pandas as pd
 from locinv_conic.problems.base import Bools, Floats, Ints
 from locinv_conic.tables.cleaning.numerals import numeral
 
-_PLAIN = re.compile(r"-?\d+(\.(\d{1,2}|\d{4,}))?|-?0\.\d+", re.ASCII)
+_PLAIN = re.compile(r"-?\d+([.,](\d{1,2}|\d{4,}))?|-?(0|\d{4,})[.,]\d+", re.ASCII)
 # What the eye cannot tell from a space or from nothing must not tell two names apart.
 _INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\ufeff\u200b\u200e\u200f\x1a\0")
 
@@ -23,10 +23,11 @@ _INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\ufeff\u200b\u200e\u200f\x1a\0")
 def as_text(value: Any) -> str:
     """A cell as a name. A spreadsheet holds the name 7 as 7.0."""
     if isinstance(value, str):
-        text = value.translate(_INVISIBLE).strip()
-        return text if text.isascii() else unicodedata.normalize("NFC", text)
+        if value.isascii() and value.isprintable():
+            return value.strip()
+        return unicodedata.normalize("NFC", value.translate(_INVISIBLE).strip())
     if isinstance(value, bytes):
-        return as_text(value.decode("latin-1"))
+        return as_text(value.decode(errors="replace"))
     if value is None or pd.isna(value) is True:
         return ""
     if isinstance(value, float | np.floating) and float(value).is_integer():
@@ -95,12 +96,12 @@ def readings(cells: pd.Series) -> Readings:
     for k in np.flatnonzero(present).tolist():
         value = values[k]
         if isinstance(value, Number) and not isinstance(value, bool | complex):
-            point[k] = comma[k] = value
+            point[k] = comma[k] = float(str(value)) if isinstance(value, int) else value
         elif text := as_text(value):
             written[k] = True
             if _PLAIN.fullmatch(text):
-                point[k] = float(text)
-                comma[k] = np.nan if "." in text else point[k]
+                point[k] = np.nan if "," in text else float(text)
+                comma[k] = np.nan if "." in text else float(text.replace(",", "."))
             else:
                 point[k], comma[k], percent[k], currency, compass = numeral(text)
                 found.currencies |= {currency} - {""}

@@ -46,7 +46,7 @@ def sheet_settings(sheet: Sheet, decimal: str | None) -> dict[str, Any]:
         if sheet.separator == ";" and not decimal and "decimal" not in map(as_text, names):
             point, comma, *_ = numeral(as_text(value))
             if abs(point - comma) > 0:
-                raise InputError(where + ambiguity(value, point, comma))
+                raise InputError(where + ambiguity(as_text(value), point, comma))
         if key.lower().startswith("columns."):
             columns[key[len("columns.") :]] = as_text(value)
         elif key and not key.startswith("#"):

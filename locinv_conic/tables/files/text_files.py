@@ -53,7 +53,7 @@ def _head(
     path: Path, encoding: str, name: str, mapping: Mapping[str, Any]
 ) -> tuple[str, list[list[str]]]:
     """The separator under which the first rows make most sense, and those rows."""
-    choices = []
+    choices, broken = [], {}
     for separator in _SEPARATORS:
         with path.open(encoding=encoding, newline="") as stream:
             reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
@@ -61,7 +61,7 @@ def _head(
             try:
                 rows.extend(islice(reader, HEAD_ROWS))
             except csv.Error:
-                rows = rows or [[]]
+                broken[separator] = len(rows) + 1
         widths = Counter(len(row) for row in rows if len(row) > 1)
         known = max((known_headers(name, row, mapping) for row in rows[:20]), default=0)
         # Decimal commas can split rows as evenly as the separator does, so commas lose a tie.
@@ -70,6 +70,10 @@ def _head(
             ((known * (known > 1), evenness, evenness and separator != ","), separator, rows)
         )
     _, separator, rows = max(choices, key=lambda choice: choice[0])
+    if separator in broken:
+        raise InputError(
+            f"{path}, row {broken[separator]}: a cell never ends. Is a quotation mark left open?"
+        )
     if not any(as_text(cell) for row in rows for cell in row):
         raise InputError(f"{path} is empty, or has no header in its first {HEAD_ROWS} rows.")
     return separator, rows

@@ -14,10 +14,11 @@ from locinv_conic.errors import InputError
 from locinv_conic.tables.cleaning.cells import as_text
 from locinv_conic.tables.cleaning.rows import header_row, title_of
 from locinv_conic.tables.files.decoding import first_bytes
-from locinv_conic.tables.files.workbook_scan import check_unpacked_size, faulty_cells
+from locinv_conic.tables.files.workbook_scan import check_unpacked_size, scan_ods, scan_xlsx
 from locinv_conic.tables.folders import WORKBOOK_SUFFIXES, suffix
 from locinv_conic.tables.table import Sheet
 
+_DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, SyntaxError, ValueError)
 _SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -34,9 +35,12 @@ class Workbook:
         self.path = path
         try:
             check_unpacked_size(path)
+            self._faults = scan_ods(path)
             with path.open("rb") as stream:
                 self._book = CalamineWorkbook.from_filelike(stream)
-        except (CalamineError, zipfile.BadZipFile, OSError) as error:
+        except InputError:
+            raise
+        except (CalamineError, *_DAMAGE) as error:
             raise InputError(
                 f"Cannot read {path} as a workbook ({error}). It may be damaged, or protected by "
                 "a password."
@@ -47,15 +51,19 @@ class Workbook:
         from python_calamine import CalamineError
 
         try:
-            faults = faulty_cells(self.path, title, self.source(title))
+            faults = self._faults.get(title) or scan_xlsx(self.path, title, self.source(title))
             sheet = self._book.get_sheet_by_name(title)
             rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
-        except (CalamineError, zipfile.BadZipFile, zlib.error) as error:
+        except InputError:
+            raise
+        except (CalamineError, *_DAMAGE) as error:
             raise InputError(f"Cannot read {self.source(title)}: {error}.") from None
         for (row, column), text in faults.items():
-            if row < len(rows) and column < len(rows[row]):
-                rows[row][column] = text
-        return rows
+            rows += [[] for _ in range(row + 1 - len(rows))]
+            rows[row] += [""] * (column + 1 - len(rows[row]))
+            rows[row][column] = text
+        width = max(map(len, rows), default=0)
+        return [row + [""] * (width - len(row)) for row in rows] if faults else rows
 
     def source(self, title: str) -> str:
         return f"{self.path}, sheet {title!r}"

@@ -38,7 +38,7 @@ def build(inputs: Inputs) -> RiskPooling:
         variance=demand.variance,
         needed=demand.needed,
         unit_cost=lanes.unit_cost,
-        **_site_costs(inputs, products, (*demand.mean.shape[:2], len(sites))),  # type: ignore[arg-type]
+        **_site_costs(inputs, products, (*demand.mean.shape[:2], len(sites))),
         capacity=inputs.numbers(inputs.sites, "capacity"),
         holding_cost=_holding_costs(inputs, products, needed=not (working and safety)),
         safety_factor=_safety_factors(inputs, products),
