@@ -83,7 +83,7 @@ def _todays_design(instance: Instance, baseline: Path | None) -> Any:
     """Read and match the baseline now, so that a misspelt name does not cost a long solve."""
     from locinv_conic.tables import read_design
 
-    today = instance.current_design() if baseline is None else read_design(baseline)
+    today = instance.current_design() if baseline is None else read_design(baseline, instance)
     if today is not None:
         instance.problem.design_from(today)
     return today
