@@ -118,7 +118,7 @@ def scenarios(instance):
     table = instance.tables["customers"]
     west = np.where(table["longitude"] < -100, 1.0, 0.0)
     south = np.where((table["latitude"] < 36) & (west == 0), 1.0, 0.0)
-    growth = {"steady": 1.0, "west grows": 0.7 + 1.8 * west, "south grows": 0.7 + 1.8 * south}
+    growth = {"steady": 1.0, "west grows": 0.5 + 2.5 * west, "south grows": 0.5 + 2.5 * south}
     demand = pd.concat(
         pd.DataFrame(
             {
@@ -171,7 +171,7 @@ def main():
             demand_correlation=0.2,
             product_correlation=[[1, -0.4, 0.3], [-0.4, 1, 0.3], [0.3, 0.3, 1]],
         ),
-        "scenarios": scenarios(small.replace(transport_rate=0.007)),
+        "scenarios": scenarios(network(25, 12).replace(transport_rate=0.008)),
         "discounts": small.replace(
             order_cost=None,
             shipment_cost=None,

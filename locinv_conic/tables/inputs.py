@@ -135,7 +135,9 @@ class Inputs:
         table = self.owner(kind)
         if table is None:
             return ()
-        return tuple(self.text(table, "name")) if "name" in table else (kind,) * len(table)
+        if "name" not in table and len(table) > 1:
+            raise self.missing(table, "name")
+        return tuple(self.text(table, "name")) if "name" in table else (kind,)
 
     def keys(self, kind: str) -> list[pd.Index]:
         """The names of a kind of thing, and their ids if they have them."""

@@ -68,6 +68,12 @@ def test_the_fingerprint_follows_the_content():
     assert build(lead_time=1).fingerprint() == pickle.loads(pickle.dumps(build())).fingerprint()
 
 
+def test_several_suppliers_need_names():
+    instance = lc.example("three_echelon")
+    with pytest.raises(lc.InputError, match="suppliers table has no column 'name'"):
+        instance.replace(suppliers=instance.tables["suppliers"].drop(columns="name"))
+
+
 def test_the_current_design():
     stores = customers(current_site=["2", "", "1"])
     design = build(customers=stores, sites=sites(id=[1, 2])).current_design()

@@ -161,6 +161,12 @@ def test_names_that_look_missing_or_numeric_stay_text(tmp_path, names):
     assert read_customers(tmp_path, "name,x,y,demand\n" + rows).problem.siting.sites.names == names
 
 
+def test_totals_of_coordinates_are_no_site(tmp_path):
+    folder(tmp_path, sites="name,x,y\nP,1,2\nQ,3,4\nTotal,4,6\n")
+    problem = read_customers(tmp_path, "name,x,y,demand\nA,0,0,1\n").problem
+    assert problem.siting.sites.names == ("P", "Q")
+
+
 def test_a_period_in_a_row_of_units_counts(tmp_path):
     instance = read_customers(tmp_path, "name,x,y,demand\n,km,km,per week\nA,0,0,70\n")
     assert instance.problem.mean.item() == 10

@@ -141,6 +141,7 @@ def _footer(
         for k in placed
     )
     one_label = sum(map(bool, labels)) <= 1
+    summed |= said and len(placed) > 1 and placed == set(given)
     if summed and nowhere and (one_label or above.sum() > 2):
         return "totals"
     if said and one_label and not placed:
