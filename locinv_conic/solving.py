@@ -78,8 +78,9 @@ def evaluate(instance: Instance, design: Any) -> Result:
     "infeasible" with the breaches in `violations`.
     """
     started = time.perf_counter()
-    problem = with_regret_limits(as_instance(instance).problem)
-    named = _named(design) if isinstance(design, Result) else read_design(design)
+    instance = as_instance(instance)
+    problem = with_regret_limits(instance.problem)
+    named = _named(design) if isinstance(design, Result) else read_design(design, instance)
     matched = problem.design_from(named)
     violations = problem.price(matched).violations
     return Result(

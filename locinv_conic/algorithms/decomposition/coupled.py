@@ -13,6 +13,7 @@ from locinv_conic.algorithms.decomposition.linearised import (
     VARIANCE,
     best_multipliers,
     linearise,
+    reversal_costs,
 )
 from locinv_conic.algorithms.decomposition.network import Items
 from locinv_conic.algorithms.decomposition.stock import coupled_cost
@@ -74,10 +75,9 @@ def _try_set(
 def _mark_relaxed_set(work: Workspace, count: int) -> None:
     """Mark the linear problem's set in RANK, and move the reference towards it."""
     for k in range(count):
-        state = work.whole[STATE, k]
-        taken = state == IN or (state == FREE and work.real[KEY, k] < 0)
-        work.whole[RANK, k] = taken
-        work.real[REFERENCE, k] = (work.real[REFERENCE, k] + taken) / 2
+        if work.whole[STATE, k] != FREE:
+            work.whole[RANK, k] = work.whole[STATE, k] == IN
+        work.real[REFERENCE, k] = (work.real[REFERENCE, k] + work.whole[RANK, k]) / 2
 
 
 @inner
@@ -94,16 +94,16 @@ def _fix_by_cost(work: Workspace, free: int, gap: float) -> tuple[int, float]:
     """Fix each item whose other side costs `gap` or more; give the least such cost too."""
     least = inf
     for at in range(free - 1, -1, -1):
-        net = work.real[KEY, work.whole[ORDER, at]]
-        if abs(net) >= gap:
-            least = min(least, abs(net))
-            free = _fix(work, at, free, IN if net < 0 else OUT)
+        k = work.whole[ORDER, at]
+        if work.real[KEY, k] >= gap:
+            least = min(least, work.real[KEY, k])
+            free = _fix(work, at, free, IN if work.whole[RANK, k] else OUT)
     return free, least
 
 
 @inner
 def _most_in_doubt(work: Workspace, free: int, gap: float) -> int:
-    """The place of a large item with a net cost near zero: it loosens the bound most."""
+    """The place of a large item that could change sides cheaply: it loosens the bound most."""
     real, order, demand, variance = work.real, work.whole[ORDER], 1e-300, 1e-300
     for at in range(free):
         demand, variance = demand + real[MEAN, order[at]], variance + real[DIAGONAL, order[at]]
@@ -111,7 +111,7 @@ def _most_in_doubt(work: Workspace, free: int, gap: float) -> int:
     for at in range(free):
         k = order[at]
         size = real[MEAN, k] / demand + 0.1 * real[DIAGONAL, k] / variance + 1e-9
-        score = size * (1 - abs(real[KEY, k]) / gap)
+        score = size * (1 - real[KEY, k] / gap)
         if score > best:
             best, best_at = score, at
     return best_at
@@ -158,11 +158,12 @@ def search(
         bound = max(bound, value) if free else inf
         if bound < best - tolerance:
             before, gap = free, best - tolerance - value
+            reversal_costs(items, work, free)
             free, least = _fix_by_cost(work, free, gap)
             floor = min(floor, value + least)
             if 4 * free > 3 * before:
                 at = _most_in_doubt(work, free, gap)
-                state = IN if work.real[KEY, whole[ORDER, at]] < 0 else OUT
+                state = IN if whole[RANK, whole[ORDER, at]] else OUT
                 free = _fix(work, at, free, state)
                 stack[depth, 0], stack[depth, 1], stack[depth, 2] = free, -state, bound
                 depth += 1

@@ -10,7 +10,7 @@ from locinv_conic.problems.siting import CLOSED, OPEN
 from locinv_conic.tracker import Tracker
 
 import os
-G = [float(x) for x in os.environ.get("GP", "0.02,1.5,0.8,2,0.2").split(",")]
+G = [float(x) for x in os.environ.get("GP", "0.01,2,0.7,2,0.3,0.03,0").split(",")]
 _WIDEST = 1e7
 
 
@@ -36,19 +36,18 @@ class Generation:
         tracker.count("lp_rounds")
         before = r.value
         value = r.evaluate(solution.duals, solution.wanted)
-        boxed_in = solution.strain > 1e-6
-        left = min(tracker.cutoff - r.value, abs(r.value))
+        enough = G[4] * min(tracker.cutoff - r.value, 0.02 * abs(r.value))
+        promised, beyond = solution.value - r.value, G[5] * solution.strain
         if os.environ.get("V"): print(f"   lp {solution.value:.2f} L {value:.2f} best {r.value:.2f} ub {tracker.objective:.2f} w {self.width:.4f} strain {solution.strain:.2f} cols {len(master.numbers)} live {len(r.rules.live)} t {tracker.seconds:.2f}")
-        if not boxed_in and solution.value - r.value <= G[4] * min(left, 0.01 * abs(r.value)):
+        if promised + beyond <= enough:
             self.finished = True
-            return
-        if not master.add(r.new_columns()):
-            self.finished = not boxed_in or self.width > _WIDEST
+        elif not master.add(r.new_columns()):
+            self.finished = beyond <= 0.1 * enough or self.width > _WIDEST
             self.width *= 4
-        elif value > before + 0.3 * (solution.value - before):
+        elif promised <= 0.5 * enough or value > before + 0.5 * (solution.value - before):
             self.width = min(self.width * G[1], _WIDEST)
-        elif value <= before and boxed_in:
-            self.width *= G[2] if solution.value - r.value > 0.5 * left else 1.2
+        elif value < before - G[6] * promised:
+            self.width *= G[2]
 
     def _restart(self) -> None:
         r = self.relaxation

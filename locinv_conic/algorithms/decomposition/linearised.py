@@ -1,8 +1,8 @@
 """A lower bound on a block's value with limits or correlation, given some items fixed in or out.
 
-Each concave root is replaced by its chord over the range still possible, and each norm by its
-tangent at a reference set. What is left is linear, with limits that move into the objective
-through multipliers.
+Each norm is replaced by its tangent at a reference set, the root of the variance by its chord over
+the range still possible, and each limit by a multiplier. What is left is one root of demand per
+pool, which a sort solves exactly.
 """
 
 from math import inf, sqrt
@@ -18,8 +18,11 @@ from locinv_conic.algorithms.decomposition.stock import (
     ORDERING,
     SAFETY_FACTOR,
     THROUGHPUT,
+    sort_by,
 )
 from locinv_conic.algorithms.decomposition.workspace import (
+    AFTER,
+    BEFORE,
     DIAGONAL,
     GAIN,
     IN,
@@ -27,8 +30,10 @@ from locinv_conic.algorithms.decomposition.workspace import (
     KEY,
     LOAD,
     MEAN,
+    NET,
     ORDER,
     OUT,
+    RANK,
     REFERENCE,
     SLOPE,
     STATE,
@@ -37,9 +42,8 @@ from locinv_conic.algorithms.decomposition.workspace import (
 from locinv_conic.problems.base import TOLERANCE, Floats
 
 # Rows of `Workspace.pools`. The first two are the caller's.
-DEMAND, VARIANCE, _DEMAND_FREE, _VARIANCE_FREE, _STEEPEST = range(5)
-_AT_DEMAND, _AT_VARIANCE, _NORM, _DEMAND_CHORD, _PER_VARIANCE, _PER_DEMAND = range(5, 11)
-_ORDER_COST, _TAKEN = range(11, 13)
+DEMAND, VARIANCE, _VARIANCE_FREE, _STEEPEST, _AT_DEMAND, _AT_VARIANCE, _NORM = range(7)
+_PER_VARIANCE, _PER_DEMAND, _RATE, _NET, _TAKEN, _LAST, _LEAST, _END = range(7, 15)
 # Rows of `Workspace.multipliers`: the value, how far the fixed items leave it from binding, and
 # how far the relaxed set exceeds it.
 MULTIPLIER, _SLACK, _EXCESS = range(3)
@@ -66,7 +70,6 @@ def _add_up(items: Items, joint: bool, work: Workspace, count: int) -> tuple[flo
             pools[DEMAND, p] += mean
             pools[VARIANCE, g] += diagonal
         else:
-            pools[_DEMAND_FREE, p] += mean
             pools[_VARIANCE_FREE, g] += diagonal
             if diagonal > pools[_STEEPEST, g] * mean:
                 pools[_STEEPEST, g] = diagonal / mean
@@ -103,7 +106,6 @@ def linearise(
         reach = slack[THROUGHPUT]
         if rates[p, LEAD_TIME] > 0:
             reach = min(reach, room / rates[p, LEAD_TIME])
-        pools[_DEMAND_CHORD, p] = _chord(pools[DEMAND, p], min(reach, pools[_DEMAND_FREE, p]))
         if max(reach, pools[_STEEPEST, p]) < inf:
             pools[_VARIANCE_FREE, p] = min(pools[_VARIANCE_FREE, p], reach * pools[_STEEPEST, p])
         pools[_TAKEN, p] = 0.0
@@ -140,32 +142,70 @@ def linearise(
 
 @inner
 def _relaxed(items: Items, rates: Floats, work: Workspace, free: int) -> float:
-    """The linear problem's optimum at the current multipliers. KEY gets each item's net cost."""
-    real, pools, table = work.real, work.pools, work.multipliers
+    """The relaxed optimum at the current multipliers: in each pool, the best prefix of ORDER.
+
+    BEFORE gets the least value of a prefix without each item, and AFTER that of the one it ends.
+    """
+    real, pools, table, order = work.real, work.pools, work.multipliers, work.whole[ORDER]
     on_room, on_volume, on_heads = table[0, CAPACITY], table[0, THROUGHPUT], table[0, HEADS]
+    for at in range(free):
+        k = order[at]
+        net = real[SLOPE, k] + on_room * real[LOAD, k] + on_volume * real[MEAN, k] + on_heads
+        real[NET, k], real[KEY, k] = net, net / (real[MEAN, k] + 1e-200)
+    sort_by(order, free, real[KEY])
+    for p in range(len(rates)):
+        pools[_RATE, p] = sqrt(2 * rates[p, ORDERING] * (rates[p, HOLDING] + 2 * on_room))
+        pools[_LEAST, p] = pools[_LAST, p] = pools[_RATE, p] * sqrt(pools[DEMAND, p])
+        pools[_NET, p], pools[_TAKEN, p], pools[_END, p] = 0.0, pools[DEMAND, p], 0.0
+    for at in range(free):
+        k = order[at]
+        p = items.pool[work.whole[ITEM, k]]
+        pools[_NET, p] += real[NET, k]
+        pools[_TAKEN, p] += real[MEAN, k]
+        value = pools[_NET, p] + pools[_RATE, p] * sqrt(pools[_TAKEN, p])
+        real[BEFORE, k], real[AFTER, k], real[NET, k] = pools[_LEAST, p], value, value - pools[_LAST, p]
+        pools[_LAST, p] = value
+        if value < pools[_LEAST, p]:
+            pools[_LEAST, p], pools[_END, p] = value, at + 1
     value = load = volume = heads = 0.0
     for p in range(len(rates)):
-        rate = sqrt(2 * rates[p, ORDERING] * (rates[p, HOLDING] + 2 * on_room))
-        value += rate * sqrt(pools[DEMAND, p])
-        pools[_ORDER_COST, p], pools[_TAKEN, p] = rate * pools[_DEMAND_CHORD, p] + on_volume, 0.0
+        value, pools[_TAKEN, p] = value + pools[_LEAST, p], pools[DEMAND, p]
     for at in range(free):
-        k = work.whole[ORDER, at]
+        k = order[at]
         p = items.pool[work.whole[ITEM, k]]
-        net = real[SLOPE, k] + pools[_ORDER_COST, p] * real[MEAN, k] + on_room * real[LOAD, k]
-        real[KEY, k] = net = net + on_heads
-        if net < 0:
-            value, load, heads = value + net, load + real[LOAD, k], heads + 1
+        work.whole[RANK, k] = at < pools[_END, p]
+        if work.whole[RANK, k]:
+            load, volume, heads = load + real[LOAD, k], volume + real[MEAN, k], heads + 1
             pools[_TAKEN, p] += real[MEAN, k]
     for p in range(len(rates)):
-        volume += pools[_TAKEN, p]
-        root = sqrt(pools[DEMAND, p]) + pools[_DEMAND_CHORD, p] * pools[_TAKEN, p]
-        if root * rates[p, ORDERING] > 0:
-            load += root * sqrt(2 * rates[p, ORDERING] / (rates[p, HOLDING] + 2 * on_room))
+        if pools[_TAKEN, p] * rates[p, ORDERING] > 0:
+            load += 2 * rates[p, ORDERING] * sqrt(pools[_TAKEN, p]) / pools[_RATE, p]
     for limit, used in enumerate((load, volume, heads)):
         table[_EXCESS, limit] = used - table[_SLACK, limit] if table[_SLACK, limit] < inf else -inf
         if table[MULTIPLIER, limit] > 0:
             value -= table[MULTIPLIER, limit] * table[_SLACK, limit]
     return value
+
+
+@inner
+def reversal_costs(items: Items, work: Workspace, free: int) -> None:
+    """Set KEY to at least what the relaxed optimum rises by if an item changes sides.
+
+    By concavity, an item adds no more to a longer prefix, and no less to a shorter one, than the
+    step NET that it makes in its own place.
+    """
+    real, pools = work.real, work.pools
+    for p in range(pools.shape[1]):
+        pools[_LAST, p] = inf
+    for at in range(free - 1, -1, -1):
+        k = work.whole[ORDER, at]
+        p = items.pool[work.whole[ITEM, k]]
+        pools[_LAST, p] = longer = min(pools[_LAST, p], real[AFTER, k])
+        if work.whole[RANK, k]:
+            other_side = min(real[BEFORE, k], longer - real[NET, k])
+        else:
+            other_side = min(longer, real[BEFORE, k] + real[NET, k])
+        real[KEY, k] = max(other_side - pools[_LEAST, p], 0.0)
 
 
 @inner

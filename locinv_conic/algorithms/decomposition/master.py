@@ -25,7 +25,7 @@ class MasterSolution(NamedTuple):
     value: float
     duals: Floats
     wanted: Floats  # the value below which a site would enter the LP
-    strain: float  # how much the box holds the duals back; 0 if the LP serves every item once
+    strain: float  # what a unit of width would add to the value; 0 if every item is served once
 
 
 class Master:
@@ -92,7 +92,8 @@ class Master:
         highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
         solution = highs.getSolution()
         self._levels, duals = np.array(solution.col_value), self._unit * np.array(solution.row_dual)
-        strain = self._levels[self._first_box : self._first_box + 2 * self._items].sum()
+        unserved = self._levels[self._first_box : self._first_box + 2 * self._items].reshape(2, -1)
+        strain = float(unserved.sum(axis=0) @ self.relaxation.scale)
         wanted = duals[self._first_region :] @ self._members
         value = self._unit * highs.getObjectiveValue()
         return MasterSolution(value, duals[: self._items], wanted, strain)

@@ -1,6 +1,8 @@
 """The Lagrangian relaxation of one node at a time: its bound, and the sites that it can fix."""
 
 import math
+import os
+from collections.abc import Callable
 
 import numpy as np
 
@@ -25,7 +27,7 @@ from locinv_conic.problems.base import Bools, Floats, Ints
 from locinv_conic.problems.siting import CANDIDATE, OPEN
 
 # Bounds that the search for one block may compute before it settles for a weaker one.
-EFFORT = 2000
+EFFORT = int(os.environ.get("EF", 2000))
 # How far above its dual, in units of its scale, an item's lanes are kept at hand.
 _HEADROOM = 0.35
 
@@ -36,9 +38,8 @@ class Relaxation:
     `set_aside` is the least bound of everything that fixing has removed from the search.
     """
 
-    def __init__(self, network: Network, scale: Floats) -> None:
-        self.network, self.scale = network, scale
-        self.tolerance, self.effort = 0.0, EFFORT
+    def __init__(self, network: Network, scale: Floats, tolerance: Callable[[float], float]) -> None:
+        self.network, self.scale, self._tolerance = network, scale, tolerance
         self.set_aside = math.inf
         self.work, self.prices = workspace_for(network), empty_prices(network)
         self.columns = empty_columns(network)
@@ -75,7 +76,7 @@ class Relaxation:
             self.reach(duals)
         wanted = self.unwanted if wanted is None else wanted
         arguments = self.network, self.lanes, self.rules, duals, wanted, self.work, self.prices
-        value = price_sites(*arguments, self.tolerance, self.effort)
+        value = price_sites(*arguments, self._tolerance(max(self.value, self.node.bound)), EFFORT)
         self.keep(duals, value)
         return value
 
@@ -130,7 +131,6 @@ class Relaxation:
             stock=stock._replace(rates=rates),
         )
         ray = self.node.duals / (np.abs(self.node.duals).sum() or 1.0)
-        check = Relaxation(free, 0 * ray)
-        check.tolerance = 1e-9
+        check = Relaxation(free, 0 * ray, lambda _: 1e-9)
         check.enter(self.node.child())
         return check.evaluate(ray) > 1e-7

@@ -21,7 +21,7 @@ from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.problems.siting import CANDIDATE, CLOSED, OPEN
 from locinv_conic.tracker import Tracker
 
-T = [float(x) for x in os.environ.get("TP", "50,12,0,0.3").split(",")]
+T = [float(x) for x in os.environ.get("TP", "50,12,0,0.3,0.1").split(",")]
 V = os.environ.get("V")
 
 
@@ -41,7 +41,7 @@ class Search:
         self.root = Node(state, np.full(len(duals), -1), duals)
         if siting.min_sites or siting.max_sites is not None:
             self.root.regions = (Region(np.ones(len(state), bool), siting.min_sites, siting.most_sites),)
-        self.relaxation = Relaxation(network, scale)
+        self.relaxation = Relaxation(network, scale, self._tolerance)
         self._plausible = 100 * float(np.abs(duals).sum() + scale.sum())
         tracker.raise_bound(network.cost.min(axis=0).sum() + network.fixed.min())
         self._open: list[tuple[float, int, Node]] = []
@@ -131,9 +131,6 @@ class Search:
     def _bound(self, node: Node) -> Fractions | None:
         tracker, relaxation = self.tracker, self.relaxation
         relaxation.enter(node)
-        size = min(tracker.objective, np.abs(node.duals).sum())
-        blocks = len(self.network.tool_of) * (self.heuristics.best.opened[0] if self.heuristics.best else len(node.state))
-        relaxation.tolerance = 0.1 * tracker.wanted_gap * size / blocks
         relaxation.fix_sites(tracker.cutoff)
         fractions, self._exact = None, False
         if self._ascent and (node is self.root or not self._master or T[2]):
@@ -143,6 +140,15 @@ class Search:
         if fractions is None and not self._is_settled(node):
             fractions = self._climb(node)
         return fractions
+
+    def _tolerance(self, bound: float) -> float:
+        """How far pricing may miss in one block: all of them lose a little of the open gap."""
+        best = self.heuristics.best
+        if best is None:
+            return 1e-6 * float(self.relaxation.scale.mean())
+        tracker, blocks = self.tracker, len(self.network.tool_of) * best.opened[0]
+        missing = min(tracker.cutoff - bound, 0.05 * tracker.objective)
+        return max(0.1 * tracker.wanted_gap * tracker.objective, T[4] * missing) / blocks
 
     def _is_infeasible(self, node: Node) -> bool:
         if self.tracker.design is None and node.bound > self._plausible:

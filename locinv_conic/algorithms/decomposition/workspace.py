@@ -8,7 +8,7 @@ from locinv_conic.algorithms.decomposition.network import Network
 from locinv_conic.problems.base import Floats, Ints
 
 # Rows of `Workspace.real`: each candidate's reduced cost, mean and diagonal variance, then scratch.
-GAIN, MEAN, DIAGONAL, KEY, SLOPE, LOAD, REFERENCE = range(7)
+GAIN, MEAN, DIAGONAL, KEY, SLOPE, LOAD, REFERENCE, NET, BEFORE, AFTER = range(10)
 # Rows of `Workspace.whole`. The free candidates are the first of ORDER.
 ITEM, LANE, STATE, BEST, ORDER, RANK = range(6)
 OUT, FREE, IN = -1, 0, 1
@@ -26,7 +26,7 @@ class Workspace(NamedTuple):
 def workspace_for(network: Network) -> Workspace:
     longest = int(np.diff(network.first_item).max(initial=0)) + 2
     return Workspace(
-        real=np.zeros((7, longest)),
+        real=np.zeros((10, longest)),
         whole=np.zeros((6, longest), dtype=np.int64),
         stack=np.zeros((longest + 64, 6)),
         pools=np.zeros((16, network.stock.rates.shape[2])),
