@@ -211,6 +211,7 @@ def relax_echelons(
                 base = link_cost[m, k] - prices[rewards + k] - own * throughput[k]
                 value = base + free if status[sites + k] >= 0 else np.inf
                 rate = unit_cost[j, k] + prices[tolls + k] + own
+                # Rates only add to the value, so a link that is behind already needs no more.
                 if value < best and rate > 0:
                     value = base
                     for i in range(count):
@@ -224,6 +225,7 @@ def relax_echelons(
         values[sites + k] = fixed_cost[sites + k] - prices[tolls + k] * throughput[k]
         values[sites + k] += prices[rewards + k]
         needed += status[sites + k] > 0
+    # Every supplier that is used feeds a site of its own.
     fewest = max(fewest, needed, fewest_suppliers)
     bound = choose(values[:sites], status[:sites], fewest, most, chosen[:sites], flip[:sites])
     bound += choose(

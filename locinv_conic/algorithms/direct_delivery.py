@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -77,7 +78,7 @@ class PricedLanes(Relaxation):
         super().__init__(problem.siting, buyers.demand, [joint_limit])
         self.problem, self.options = problem, options
         self._reduced = np.zeros(problem.setup.shape)
-        self._data = (
+        data = (
             problem.siting.fixed_cost,
             self.loads,
             np.vstack([self.limits, problem.capacity, problem.max_dispatches]),
@@ -86,16 +87,17 @@ class PricedLanes(Relaxation):
             buyers.demand,
             buyers.holding_cost,
         )
-        self._data = tuple(np.array(values, dtype=float, order="C") for values in self._data)
+        self._data: list[Any] = [np.array(values, dtype=float, order="C") for values in data]
         nearest = problem.lane_cost.argmin(axis=0), np.arange(len(buyers.demand))
         quantity = problem.free_quantity[nearest].mean() or buyers.demand.mean() or 1.0
         # In a small site, orders are far smaller than the economic quantity.
         in_room = np.minimum(quantity, problem.capacity / 8)
         trips = np.minimum(buyers.demand.mean() / quantity, problem.max_dispatches / 8)
         self.set_prices(problem.lane_cost, self.scale_of(np.append(in_room, trips)))
+        self._data += [self._reduced, self.switches, self.slope]
 
     def bound(self, prices: Floats, branch: Branch) -> float:
-        return relax_direct(prices, *branch, *self._data, self._reduced, self.switches, self.slope)
+        return relax_direct(prices, *branch, *self._data)
 
     def rounded(self, prices: Floats, branch: Branch) -> Plan | None:
         is_open = branch.status == OPEN
@@ -124,7 +126,7 @@ def _cut_in_rounds(
     tangents: dict[int, set[tuple[float, float]]] = defaultdict(set)
 
     def add(prices: Floats, spread: Floats) -> None:
-        for j in np.flatnonzero(prices.any(axis=0) & allowed.any(axis=1)):
+        for j in np.flatnonzero(prices.any(axis=0) & allowed.any(axis=1)).tolist():
             room, trip = prices[:, j]
             tangents[j].update((room * factor, trip) for factor in spread)
             tangents[j].update((room, trip * factor) for factor in spread)
@@ -135,6 +137,9 @@ def _cut_in_rounds(
 
     for prices in guesses:
         add(prices, SPREAD)
-    known = -1
-    while known < (known := sum(map(len, tangents.values()))) and not tracker.should_stop():
+    while not tracker.should_stop():
+        known = sum(map(len, tangents.values()))
         backends.run(approximate(problem, siting, allowed, tangents, to_design), options, tracker)
+        if sum(map(len, tangents.values())) == known:
+            break
+    tracker.notes[:] = dict.fromkeys(tracker.notes)

@@ -103,9 +103,9 @@ def _add_comparisons(problem: Planar, tracker: Tracker) -> None:
         )
     if supply is None or not problem.buyers.active.any():
         return
+    bound = _last(problem.surface(relaxed=True).search(FINE_GAP, polish=False), tracker).bound
     if not _out_of_time(tracker):
-        relaxed = problem.surface(relaxed=True).search(FINE_GAP, polish=False)
-        figures["roundy_bound"] = bound = _last(relaxed, tracker).bound
+        figures["roundy_bound"] = bound
         notes.append(f"No schedule of any kind can cost less than {bound:,.2f} (Roundy's bound).")
     if len(problem.buyers.demand) == 1 and not _out_of_time(tracker):
         any_ratio = replace(problem, supply=replace(supply, base_period=None))

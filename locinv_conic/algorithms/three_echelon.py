@@ -1,6 +1,7 @@
 """Solve three echelons: a two-level location problem over each site's possible intervals."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -78,7 +79,7 @@ class SuppliedStocks(Relaxation):
         self._lane_cost = np.insert(lane_cost, firsts, idle, axis=0)
         link_cost = np.insert(stocks.link_cost, firsts, np.inf, axis=0)
         self._link_values, self._picks = np.zeros(link_cost.shape), np.zeros((self.sites, 2), int)
-        self._data = (
+        self._data: tuple[Any, ...] = (
             np.append(stocks.siting.fixed_cost, suppliers.fixed_cost),
             self.loads,
             self.limits,
@@ -96,9 +97,10 @@ class SuppliedStocks(Relaxation):
         tolls = self.scale_of(demand.mean()) * (suppliers.throughput < demand.sum())
         scale = np.concatenate([np.tile(tolls, self.sites + 1), np.full(count, REWARD_SCALE)])
         self.set_prices(stocks.least_lane_cost(), scale)
+        self._data += (self.switches, self.slope)
 
     def bound(self, prices: Floats, branch: Branch) -> float:
-        return relax_echelons(prices, *branch, *self._data, self.switches, self.slope)
+        return relax_echelons(prices, *branch, *self._data)
 
     def rounded(self, prices: Floats, branch: Branch) -> object | None:
         stocks, is_open = self.stocks, branch.status[: self.sites] == OPEN

@@ -55,16 +55,20 @@ def describe(
         "transport_cost": bill.transport[i],
         "cost_to_serve": own[i] + shared[j] * share,
     }
-    served = {"site": assignments["site"], "customer": assignments["customer"]}
-    served |= dict.fromkeys(linked)
+    served = {column: assignments.get(column) for column in ("site", "customer", *linked)}
     policies = _policies(served, buyers.demand[i], plan.interval[i])
     if plan.site_interval is not None:
         stocked = {"site": site_table["site"], "customer": None}
         stocked |= {column: values[rows] for column, values in linked.items()}
         first = _policies(stocked, volume[rows], plan.site_interval[rows])
         policies = {column: np.append(first[column], policies[column]) for column in policies}
-    tables = (pd.DataFrame(table) for table in (site_table, assignments, policies))
-    return Description(*tables, extra=extra, location=plan.location)
+    return Description(
+        pd.DataFrame(site_table),
+        pd.DataFrame(assignments),
+        pd.DataFrame(policies),
+        extra,
+        plan.location,
+    )
 
 
 def fill(amounts: Floats, limit: Floats) -> Floats:
@@ -79,7 +83,7 @@ def _names(places: Places, rows: Ints) -> np.ndarray:
 
 def _policies(owners: dict[str, Any], demand: Floats, interval: Floats) -> dict[str, np.ndarray]:
     """Demand is certain and deliveries are instant, so an order is placed when stock runs out."""
-    columns = owners | {
+    columns: dict[str, Any] = owners | {
         "order_quantity": quantities(demand, interval),
         "reorder_interval": np.where(np.isfinite(interval), interval, np.nan),
         "safety_stock": 0.0,

@@ -90,8 +90,9 @@ class Planar:
 
     @property
     def standing_cost(self) -> float:
-        supplied = self.supply is not None and self.buyers.active.any()
-        return self.fixed_cost + (self.supply.supplier.fixed_cost[0] if supplied else 0.0)
+        if self.supply is None or not self.buyers.active.any():
+            return self.fixed_cost
+        return self.fixed_cost + self.supply.supplier.fixed_cost[0]
 
     def flat(self, points: object) -> Floats:
         """The user's coordinates as points in the plane."""

@@ -112,7 +112,7 @@ def test_the_projection_keeps_within_its_stated_distortion(middle):
     (x1, y1), (x2, y2) = np.radians(points[i]).T, np.radians(points[j]).T
     haversine = np.sin((y1 - y2) / 2) ** 2 + np.cos(y1) * np.cos(y2) * np.sin((x1 - x2) / 2) ** 2
     ratio = np.linalg.norm(flat[i] - flat[j], axis=1) / (2 * 6371 * np.arcsin(np.sqrt(haversine)))
-    assert 1 - 1e-9 <= ratio.min()
+    assert ratio.min() >= 1 - 1e-9
     assert projection.distortion / 3 < ratio.max() - 1 <= projection.distortion
     assert projection.to_globe(flat[0]) == pytest.approx(points[0])
 
