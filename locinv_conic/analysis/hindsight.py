@@ -15,6 +15,7 @@ from locinv_conic.display import records
 from locinv_conic.display.words import counted, number, percent
 from locinv_conic.errors import InputError
 from locinv_conic.options import Options
+from locinv_conic.problems.base import Floats
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.problems.pooling_cost import scenario_costs
 from locinv_conic.problems.pooling_data import Design
@@ -22,6 +23,8 @@ from locinv_conic.result import FORMAT, Result
 from locinv_conic.solving import evaluate, solve_problem
 from locinv_conic.tables import Instance, as_instance
 from locinv_conic.tracker import Tracker
+
+_PLANS = ("perfect_information", "stochastic", "mean_value")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,7 +83,8 @@ class Regret(Findings):
 
     def _excess(self, plan: str, over: str) -> float:
         costs = dict(zip(self.plans["plan"], self.plans["expected_cost"].tolist(), strict=True))
-        return costs[plan] - costs[over]
+        same = math.isclose(costs[plan], costs[over], rel_tol=1e-12)
+        return 0.0 if same else costs[plan] - costs[over]
 
     def _lines(self) -> list[str]:
         if not self.result.has_design:
@@ -136,14 +140,18 @@ def regret(
     free = replace(problem, max_regret=None)
     if problem.max_regret is not None:
         notes.append("The plans and their two values leave max_regret out.")
-    reusable = design is None and problem.max_regret is None
+    solved = design is None and problem.max_regret is None
     with solver.clock.catching_ctrl_c():
-        alone = [solver.solve(free.scenario_alone(s)) for s in range(len(problem.scenarios))]
-        plans = {
-            "perfect_information": _with_foresight(free, alone, solver),
-            "stochastic": result.objective if reusable else _cost(solver.solve(free)),
-            "mean_value": _planned_for_the_mean(free, solver),
-        }
+        alone = _each_alone(free, chosen, np.ones(1), solver)
+        found = [
+            _with_foresight(free, chosen, alone, solver),
+            result.objective if solved else _cost(solver.solve(free, chosen)),
+            _planned_for_the_mean(free, solver),
+        ]
+    # Each plan could copy the next, so a solve that left a gap never makes a value negative.
+    costs = np.array(found, dtype=float)
+    costs = np.minimum(costs, np.fmin.accumulate(costs[::-1])[::-1])
+    plans = dict(zip(_PLANS, costs.tolist(), strict=True))
     if solver.clock.interrupted:
         raise KeyboardInterrupt
     if plans["mean_value"] == math.inf:
@@ -175,9 +183,11 @@ class _Solver:
         self.unproved += result.status not in ("optimal", "infeasible")
         return result
 
-    def solve(self, problem: RiskPooling) -> Tracker:
+    def solve(self, problem: RiskPooling, start: Design | None = None) -> Tracker:
         tracker = self.clock.branch_off(problem.price, min(1.0, 2 / max(self.waiting, 1)))
         self.waiting -= 1
+        if start is not None:
+            tracker.offer(start)
         if problem.obstacles():
             tracker.raise_bound(math.inf)
         elif not tracker.interrupted:
@@ -195,12 +205,25 @@ def _are_probabilities(problem: RiskPooling) -> bool:
     return math.isclose(problem.weight.sum(), 1.0)
 
 
-def _with_foresight(problem: RiskPooling, alone: list[Tracker], solver: _Solver) -> float:
+def _each_alone(
+    problem: RiskPooling, design: Design, weight: Floats, solver: _Solver
+) -> list[Tracker]:
+    """Each scenario's own solve starts from the design, so that no regret is negative."""
+    return [
+        solver.solve(
+            replace(problem.scenario_alone(s), weight=weight),
+            Design(design.is_open, design.site_of[[s]]),
+        )
+        for s in range(len(problem.scenarios))
+    ]
+
+
+def _with_foresight(
+    problem: RiskPooling, design: Design, alone: list[Tracker], solver: _Solver
+) -> float:
     """The mean of the scenarios' optima. A period is first stretched over the whole horizon."""
-    horizon = problem.weight.sum(keepdims=True)
     if not _are_probabilities(problem):
-        stretched = (replace(problem.scenario_alone(s), weight=horizon) for s in range(len(alone)))
-        alone = [solver.solve(scenario) for scenario in stretched]
+        alone = _each_alone(problem, design, problem.weight.sum(keepdims=True), solver)
     return float(np.average([_cost(solved) for solved in alone], weights=problem.weight))
 
 
@@ -215,7 +238,7 @@ def _planned_for_the_mean(problem: RiskPooling, solver: _Solver) -> float:
 def _by_scenario(problem: RiskPooling, design: Design, alone: list[Tracker]) -> pd.DataFrame:
     costs, optima = scenario_costs(problem, design), np.array([_cost(own) for own in alone])
     with np.errstate(divide="ignore", invalid="ignore"):
-        regrets = np.where(costs == optima, 0.0, costs / optima - 1)
+        regrets = np.where(np.isclose(costs, optima, rtol=1e-12, atol=0), 0.0, costs / optima - 1)
     sites = [None if own.design is None else own.design.is_open for own in alone]
     return pd.DataFrame(
         {
@@ -240,7 +263,7 @@ def _moving(design: Design) -> int:
 
 def _without_design(result: Result) -> Regret:
     columns = ["weight", "cost", "optimum", "bound", "regret", "sites", "sites_different"]
-    plans = pd.DataFrame({"plan": ["perfect_information", "stochastic", "mean_value"]})
+    plans = pd.DataFrame({"plan": _PLANS})
     scenarios = pd.DataFrame(columns=["scenario", *columns], dtype=float)
     notes = result.violations or ("The solve stopped before it found a design.",)
     return Regret(result, scenarios, 0, plans.assign(expected_cost=math.nan), notes)

@@ -1,6 +1,7 @@
 """The problem of a planner who replaces the scenarios by their mean, and what that plan fixes."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -18,12 +19,14 @@ _AVERAGED = (
 def mean_value_problem(problem: RiskPooling) -> RiskPooling:
     """One scenario in which each figure is the weighted mean, as long as all of them together."""
     share = problem.weight / problem.weight.sum()
-    means = {name: np.tensordot(share, getattr(problem, name), 1)[None] for name in _AVERAGED}
+    means: dict[str, Any] = {
+        name: np.tensordot(share, getattr(problem, name), 1)[None] for name in _AVERAGED
+    }
     return replace(
         problem.scenario_alone(0),
         scenarios=(),
         weight=problem.weight.sum(keepdims=True),
-        needed=problem.needed.any(axis=0, keepdims=True),
+        needed=problem.needed.max(axis=0)[None],
         unit_cost=_mean_lanes(problem.unit_cost, share),
         **means,
     )

@@ -145,10 +145,11 @@ class _Replayed:
 
 
 def _run(stock: Stock, demand: _Sampled | _Replayed, rng: np.random.Generator) -> Run:
-    rows, needs, weights = [], [], []
+    rows, needs, weights, days = [], [], [], 0.0
     for path, start, end, transport in demand.batches(stock, rng):
         batch, needed = follow(stock.policy, path, start, end, rng)
         rows.append({**batch._asdict(), "transport": transport})
+        days += end - start
         needs.append(needed)
         weights.append(np.full(len(needed), batch.demand))
     needed, enough, spread = np.concatenate(needs), stock.policy.reorder_point, 0.0
@@ -156,7 +157,10 @@ def _run(stock: Stock, demand: _Sampled | _Replayed, rng: np.random.Generator) -
         share, weight = stock.promised_service, np.concatenate(weights)
         enough = float(np.quantile(needed, share, weights=weight, method="inverted_cdf"))
         spread = float(needed.std())
-    return Run(stock, pd.DataFrame(rows), enough, spread)
+    lead_time = stock.policy.lead_time if stock.deviation else 0.0
+    return Run(
+        stock, pd.DataFrame(rows), enough, spread, days / lead_time if lead_time else math.inf
+    )
 
 
 def _longest_wait(stocks: list[Stock]) -> float:

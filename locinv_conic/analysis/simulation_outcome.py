@@ -1,16 +1,18 @@
 """What a simulation found: estimates with confidence intervals, and why they leave the model."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 from locinv_conic.analysis.findings import Findings, flush_right
 from locinv_conic.analysis.stocks import Stock
 from locinv_conic.display import records
+from locinv_conic.display.cells import decimals_of
 from locinv_conic.display.digest import LAYERS, label
 from locinv_conic.display.words import counted, decimals_for, number, percent
 from locinv_conic.errors import listed
@@ -24,6 +26,8 @@ _RATES = ("service_level", "fill_rate")
 _ESTIMATE = ("model", "simulated", "low", "high")
 # A shortfall in service is worth a remark if it is both sure and at least this large.
 _NOTABLE = 0.005
+# One of this size is worth a remark even if it is not sure.
+_WORRYING = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,7 @@ class Run:
     batches: pd.DataFrame
     reorder_point_needed: float
     deviation: float  # of the demand that the reorder point had to cover
+    trials: float  # how many separate lead times the batches span; infinite if nothing is random
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,12 +74,11 @@ class Simulation(Findings):
 
     def _lines(self) -> list[str]:
         service, short = self.network.loc["service_level"], _short(self.stocks).sum()
-        verdict = (
-            f"{short:,} of {counted(len(self.stocks), 'stock')} fall" if short else "No stock falls"
-        )
+        verdict = f"{short:,} of {counted(len(self.stocks), 'stock')}" if short else "No stock"
+        verb = "are" if short > 1 else "is"
         return [
             f"Service level {percent(service['simulated'])} against a promised "
-            f"{percent(service['model'])}. {verdict} clearly short.",
+            f"{percent(service['model'])}. {verdict} {verb} shown to fall short.",
             f"From {self.source}; intervals at {percent(CONFIDENCE, 0)} confidence.",
         ]
 
@@ -105,6 +109,12 @@ def tabulate(
     stocks, shared_stocks = _by_stock(runs), _by_stock(shared)
     notes = [f"The design breaks a limit: {line}" for line in result.violations[:5]]
     notes += _explanations(problem, runs, stocks, replayed=period > 0)
+    unsure = (stocks["service_level"] < stocks["service_level_model"] - _WORRYING) & ~_short(stocks)
+    if unsure.any():
+        notes.append(
+            f"Service is well below its promise at {listed(stocks['site'][unsure].unique())}, but "
+            "the intervals are too wide to be sure. Sampled demand, in more runs, narrows them."
+        )
     if any(0 < run.stock.policy.lead_time < 2 * period for run in runs):
         notes.append(
             f"The history is in totals of up to {period:.3g} days, taken to flow evenly. That "
@@ -126,14 +136,25 @@ def _estimate(model: float, amounts: Floats, per: Floats | None = None) -> list[
     return [model, mean, max(mean - margin, 0.0), min(mean + margin, most)]
 
 
+def _rates(
+    promised: tuple[float, float], batches: Mapping[str, Floats], trials: float
+) -> dict[str, list[float]]:
+    """Batches that saw few shortages agree too well, so the count of trials widens the interval."""
+    service = _estimate(promised[0], batches["covered"], batches["demand"])
+    fill_rate = _estimate(promised[1], batches["filled"], batches["demand"])
+    service[2] = min(service[2], service[1] * ((1 - CONFIDENCE) / 2) ** (1 / trials))
+    if fill_rate[2] == 1:
+        fill_rate[2] = service[2]
+    return {"service_level": service, "fill_rate": fill_rate}
+
+
 def _by_stock(runs: list[Run]) -> pd.DataFrame:
     rows = []
     for run in runs:
         stock, batches = run.stock, {name: c.to_numpy() for name, c in run.batches.items()}
         policy, demand = stock.policy, batches["demand"]
         estimates = {
-            "service_level": _estimate(stock.promised_service, batches["covered"], demand),
-            "fill_rate": _estimate(stock.promised_fill_rate, batches["filled"], demand),
+            **_rates((stock.promised_service, stock.promised_fill_rate), batches, run.trials),
             "on_hand": _estimate(stock.safety_stock + policy.quantity / 2, batches["on_hand"]),
         }
         row: dict[str, object] = {**stock.labels, "daily_demand": demand.mean()}
@@ -160,7 +181,7 @@ def _network(problem: RiskPooling, result: Result, runs: list[Run]) -> pd.DataFr
     costs, demand = result.costs, summed("demand")
     ordering = sum(w * r.stock.ordering * r.stock.mean for w, r in zip(weights, runs, strict=True))
     holding = costs["working_inventory"] + costs["safety_stock"] - ordering
-    parts = {
+    parts: dict[str, tuple[float, Floats]] = {
         name: (costs[name], np.full(len(demand), costs[name]))
         for name in ("fixed", "tooling")
         if name in costs
@@ -169,19 +190,21 @@ def _network(problem: RiskPooling, result: Result, runs: list[Run]) -> pd.DataFr
     parts["ordering"] = ordering, summed("demand", "ordering")
     parts["holding"] = holding, summed("on_hand", "holding")
     parts["total"] = sum(costs.values()), np.sum([part for _, part in parts.values()], axis=0)
+    counts = {name: summed(name) for name in ("demand", "covered", "filled")}
+    trials = sum(run.trials for run in runs if run.trials < math.inf) or math.inf
     rows = {
-        "service_level": _estimate(promised("promised_service"), summed("covered"), demand),
-        "fill_rate": _estimate(promised("promised_fill_rate"), summed("filled"), demand),
+        **_rates((promised("promised_service"), promised("promised_fill_rate")), counts, trials),
         **{name: _estimate(*part) for name, part in parts.items()},
     }
     return pd.DataFrame.from_dict(rows, "index", float, list(_ESTIMATE)).rename_axis("measure")
 
 
 def _short(stocks: pd.DataFrame) -> pd.Series:
-    promised = stocks["service_level_model"]
-    return (stocks["service_level_high"] < promised) & (
-        stocks["service_level"] < promised - _NOTABLE
-    )
+    """Among many stocks some look short by chance, so the margin grows with their number."""
+    tail = (1 - CONFIDENCE) / 2
+    margin = stocks["service_level_high"] - stocks["service_level"]
+    margin *= ndtri(tail / len(stocks)) / ndtri(tail)
+    return stocks["service_level_model"] - stocks["service_level"] > np.maximum(margin, _NOTABLE)
 
 
 def _explanations(
@@ -190,10 +213,9 @@ def _explanations(
     """The model's assumptions that fail at the stocks whose service falls short."""
     short = [run for run, fails in zip(runs, _short(stocks), strict=True) if fails]
     causes = {
-        "Demand is lumpy at {}: stock is already below the reorder point when an order is placed, "
-        "and large demands are likelier than a normal curve allows. The model counts neither.": (
-            lambda run: run.stock.variance > 0.05 * run.stock.mean * run.stock.deviation
-        ),
+        "Demand comes in lumps at {}: stock is already below the reorder point when an order is "
+        "placed, and large demands are likelier than a normal curve allows. The model counts "
+        "neither.": (lambda run: run.stock.variance > 0.05 * run.stock.mean * run.stock.deviation),
         "At {}, stock falls past the reorder point between reviews. The model watches it all the "
         "time; adding the review period to lead_time is a safe allowance.": (
             lambda run: run.stock.policy.review * run.stock.mean > 0.05 * run.stock.deviation
@@ -248,12 +270,15 @@ def _readable(stocks: pd.DataFrame) -> pd.DataFrame:
 
     def with_margin(rate: str) -> list[str]:
         pairs = zip(stocks[rate], stocks[rate] - stocks[f"{rate}_low"], strict=True)
-        return flush_right(f"{percent(value)} ± {percent(margin)}" for value, margin in pairs)
+        return flush_right(
+            "-" if math.isnan(x) else f"{percent(x)} ± {percent(m)}" for x, m in pairs
+        )
 
+    decimals = decimals_of(stocks["reorder_point"])
+    points = {"reorder_point": stocks["reorder_point"], "needed": stocks["reorder_point_needed"]}
     return stocks.filter(["site", *LAYERS]).assign(
         promised=flush_right(map(percent, stocks["service_level_model"])),
         service_level=with_margin("service_level"),
         fill_rate=with_margin("fill_rate"),
-        reorder_point=stocks["reorder_point"],
-        needed=stocks["reorder_point_needed"],
+        **{name: flush_right(number(x, decimals) for x in c) for name, c in points.items()},
     )

@@ -94,3 +94,16 @@ def test_the_sequential_design_is_cheapest_without_stock_and_never_beats_the_opt
     assert cost == pytest.approx(optimum(siting), rel=1e-5)
     if found.savings["sequential"] is not None:
         assert found.savings["sequential"] >= -1e-6 * design.objective
+
+
+@pytest.mark.parametrize("model", ["direct_delivery", "three_echelon", "planar"])
+def test_the_deterministic_models_are_compared_but_not_simulated(model):
+    instance = lc.example(model)
+    result = lc.solve(instance)
+    found = lc.compare(instance, result, baseline=result)
+    assert found.savings["today"] == pytest.approx(0, abs=1e-4 * result.objective)
+    assert found.savings["sequential"] >= -1e-4 * result.objective
+    assert found.costs[:-1].sum().tolist() == pytest.approx(found.costs.loc["total"].tolist())
+    for analysis in (lc.simulate, lc.regret):
+        with pytest.raises(lc.InputError, match=f"'{model}' takes demand as certain"):
+            analysis(instance)

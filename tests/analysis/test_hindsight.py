@@ -104,6 +104,14 @@ def test_optima_match_enumeration_and_the_plans_are_in_order(features):
     assert found.reassigned_customers == np.count_nonzero(moving)
 
 
+def test_without_time_the_estimates_are_flagged_and_never_negative():
+    instance = lc.example("scenarios")
+    found = lc.regret(instance, lc.solve(instance), time_limit=0)
+    assert found.scenarios["regret"].min() >= 0
+    assert min(found.value_of_perfect_information, found.value_of_stochastic_solution) >= 0
+    assert "ran out of time" in found.summary()
+
+
 def test_the_command(tmp_path, capsys):
     two_towns().save(tmp_path / "towns")
     path = str(tmp_path / "towns")

@@ -62,7 +62,7 @@ def test_lumpy_demand_falls_short_and_the_needed_reorder_point_mends_it():
     stock = found.stocks.iloc[0]
     assert stock["service_level_high"] < 0.91
     assert stock["undershoot"] == pytest.approx(3 * 300**2 / (2 * 300))
-    assert "Demand is lumpy at 'A'" in found.summary()
+    assert "Demand comes in lumps at 'A'" in found.summary()
     factor = (stock["reorder_point_needed"] - 9 * 300) / (3 * 300 * np.sqrt(3))
     mended = lc.simulate(instance.replace(safety_factor=factor), days=2000, seed=1)
     assert mended.stocks["service_level"][0] == pytest.approx(0.95, abs=0.01)
@@ -130,6 +130,18 @@ def test_a_steady_history_keeps_the_promise_and_a_seasonal_one_does_not():
     assert found.stocks["service_level_high"][0] < 0.7
     assert "seasons or a trend" in found.summary()
     assert lc.simulate(seasonal).stocks["service_level"][0] > 0.92
+
+
+def test_a_short_history_without_a_shortage_proves_little():
+    instance = with_history(np.tile([80.0, 120.0], 90))
+    stock = lc.simulate(instance, history=True).stocks.iloc[0]
+    assert stock["service_level"] == 1
+    assert stock["service_level_low"] == pytest.approx(0.025 ** (9 / 180))
+
+
+def test_a_shortfall_that_may_be_chance_is_still_mentioned():
+    summary = lc.simulate(lc.example("orders"), history=True, review=1).summary()
+    assert "too wide to be sure" in summary
 
 
 def test_a_coarse_history_is_said_to_flatter():
