@@ -67,7 +67,7 @@ def _rules_broken(problem: PoolingData, is_open: Bools, site_of: Ints) -> int:
         *((site_of >= 0) != problem.needed).any(axis=(0, 1)),
     ]
     for site in np.flatnonzero(is_open & (siting.own_customer >= 0)):
-        broken.append(not np.isin(site_of[:, :, siting.own_customer[site]], (site, -1)).all())
+        broken.append(not np.isin(site_of[:, :, siting.own_customer[site]], [int(site), -1]).all())
     for axis, tied in enumerate((problem.same_site_in_scenarios, problem.same_site_for_products)):
         lowest = np.where(site_of < 0, len(is_open), site_of).min(axis=axis)
         broken.append(tied and (lowest < site_of.max(axis=axis)).any())

@@ -20,8 +20,8 @@ from locinv_conic.result import Result
 
 # Special cases keep every customer, but so few sites that each set of them can be tried.
 _SITES = 8
-# Nearby designs are priced until their sites and scenarios add up to this.
-_MOST_PRICINGS = 8_000
+# Nearby designs are priced until about this many numbers have been handled, a second or two.
+_MOST_WORK = 10**8
 
 
 def instance_checks(problem: RiskPooling, result: Result) -> Iterator[Check | Case]:
@@ -36,17 +36,17 @@ def instance_checks(problem: RiskPooling, result: Result) -> Iterator[Check | Ca
             yield Check("bound against nearby designs", "bound", nearby, lower, "<=")
 
     sites = np.argsort(~is_open, kind="stable")[:_SITES]
+    for name, special, expected in _special_cases(at_sites(problem, sites)):
+        yield Case(name, "closed form", special, expected)
     name, small = "this instance", problem
     if not small_enough(problem):
         name, small = "a sample of customers and sites", sample(problem, sites[:3])
     yield Case(name, "enumeration", small, optimum(small), every_setting(small))
-    for name, special, expected in _special_cases(at_sites(problem, sites)):
-        yield Case(name, "closed form", special, expected)
 
 
 def _repriced(problem: RiskPooling, result: Result, is_open: Bools, site_of: Ints) -> list[Check]:
     found, total = audit(problem, is_open, site_of), result.objective or 0.0
-    rows = {"limits broken by the design": (0, found.breaches, 0.0)}
+    rows = {"limits broken by the design": (0.0, float(found.breaches), 0.0)}
     for part, cost in result.costs.items():
         rows[f"cost: {part.replace('_', ' ')}"] = (found.costs[part], cost, 1e-2 * total)
     rows["cost: total"] = (sum(found.costs.values()), total, 0.0)
@@ -79,9 +79,9 @@ def _best_nearby(problem: RiskPooling, is_open: Bools, site_of: Ints) -> float:
     """An upper bound: the best of the design itself and of some that differ by a simple change."""
     best, rng = audit(problem, is_open, site_of).total, np.random.default_rng(0)
     opened, lanes = np.flatnonzero(is_open), problem.unit_cost[0, 0]
-    for _ in range(min(300, _MOST_PRICINGS // (max(len(opened), 1) * len(site_of)))):
-        if not len(opened):
-            break
+    per_site = 15_000 + site_of[0].size * (3 + problem.correlation.factors.shape[1] // 20)
+    work = len(site_of) * len(opened) * per_site
+    for _ in range(min(300, _MOST_WORK // work) if work else 0):
         customer, moved = rng.integers(site_of.shape[2]), site_of.copy()
         own = site_of[:, :, customer].max()
         others = opened[opened != own]
@@ -102,7 +102,7 @@ def _special_cases(problem: RiskPooling) -> Iterator[tuple[str, RiskPooling, flo
     """Changes to a problem without limits that leave its optimum a formula."""
     sites = np.arange(len(problem.capacity))
     one = replace(problem, siting=replace(problem.siting, max_sites=1))
-    yield "one site only", one, min(_all_at(problem, site) for site in sites)
+    yield "one site only", one, min(_all_at(problem, site) for site in sites.tolist())
 
     alike = at_sites(problem, 0 * sites)
     alike = replace(alike, unit_cost=np.zeros(alike.unit_cost.shape))

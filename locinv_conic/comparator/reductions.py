@@ -64,7 +64,7 @@ def features() -> dict[str, dict[str, Any]]:
         "periods with capacity": {**_scenarios(weight=[1.0, 0.8]), "capacity": 260},
         "fixed_assignment": {
             **scenarios,
-            "lanes": np.array([[lanes], [lanes[:, ::-1]]]),
+            "lanes": 0.07 * np.array([[DISTANCE[:, :3]], [DISTANCE[:, [1, 0, 2]]]]),
             "transport_rate": None,
             "fixed_assignment": True,
         },

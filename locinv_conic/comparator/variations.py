@@ -50,7 +50,7 @@ def sample(problem: RiskPooling, sites: Ints) -> RiskPooling:
     """
     scenarios, products = (min(size, 2) for size in problem.mean.shape[:2])
     volume = problem.mean[:scenarios, :products].sum(axis=(0, 1))
-    customers = np.sort(np.argsort(-volume, kind="stable")[: 6 if products == 1 else 4])
+    customers = np.sort(np.argsort(-volume, kind="stable")[: 5 if products == 1 else 3])
     small, old = at_sites(problem, sites), problem.siting
     changes: dict[str, Any] = {
         name: getattr(small, name)[:scenarios, :products, ..., customers]
@@ -92,5 +92,5 @@ def sample(problem: RiskPooling, sites: Ints) -> RiskPooling:
 def _among(correlation: Correlation, rows: Ints) -> Correlation:
     factors = correlation.factors[rows]
     if factors.shape[1] > len(rows):
-        factors = np.linalg.qr(factors.T, mode="r").T
+        factors = np.linalg.qr(factors.T).R.T
     return Correlation(correlation.diagonal[rows], factors)

@@ -68,16 +68,16 @@ def random_features(seed, among=FEATURES):
     return tuple(sorted(chosen))
 
 
-def random_instance(seed, features=(), *, customers=None, demand_unit=1.0, money_unit=1.0):
+def random_instance(seed, features=(), *, size=(None, None), demand_unit=1.0, money_unit=1.0):
     """An instance with the named `FEATURES`; one that needs products or scenarios brings them.
 
-    There are 3 to 7 customers unless `customers` says how many.
+    There are 3 to 7 customers and 2 to 4 sites, unless `size` gives these two numbers.
     `demand_unit` and `money_unit` multiply every quantity and every sum of money, and leave the
     same problem in other units.
     """
     assert set(features) <= set(FEATURES), set(features) - set(FEATURES)
     assert compatible(features), features
-    draw = _Draw(seed, set(features), customers, demand_unit, money_unit)
+    draw = _Draw(seed, set(features), size, demand_unit, money_unit)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", lc.InputWarning)
         instance = lc.Instance.from_tables(**draw.everything())
@@ -97,7 +97,7 @@ def _tight_regret(problem, rng):
 
 
 class _Draw:
-    def __init__(self, seed, features, customers, demand_unit, money_unit):
+    def __init__(self, seed, features, size, demand_unit, money_unit):
         self.rng = rng = np.random.default_rng(seed)
         self.has, self.units, self.money = features, demand_unit, money_unit
         self.per_unit = money_unit / demand_unit
@@ -107,11 +107,12 @@ class _Draw:
             uncertain = True
         products = rng.choice([2, 2, 2, 3]) if several else 0
         drawn = {0: rng.integers(4, 8), 2: rng.integers(3, 5), 3: 3}[products]
-        customers = customers or drawn
+        customers = size[0] or drawn
         self.products = [f"p{k}" for k in range(products)]
         self.scenarios = [f"s{k}" for k in range(rng.integers(2, 4) if uncertain else 0)]
         self.customers = [f"n{k}" for k in range(customers)]
-        self.sites = self.customers[: 3 if several else rng.choice([2, 3, 3, 4, 4])]
+        drawn = 3 if several else rng.choice([2, 3, 3, 4, 4])
+        self.sites = self.customers[: size[1] or drawn]
         self.days = rng.choice([1.0, 12.0, 365.0])
         self.beta = rng.choice([1.0, 0.4, 2.5])
         self.theta = rng.choice([1.0, 0.3, 4.0])

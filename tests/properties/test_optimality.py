@@ -40,7 +40,7 @@ def test_mixed_features(seed):
 
 @pytest.mark.parametrize("seed", range(len(PROGRAMS)))
 def test_each_program_under_limits(seed):
-    problem = random_instance(seed, LIMITS[seed % len(LIMITS)], customers=3).problem
+    problem = random_instance(seed, LIMITS[seed % len(LIMITS)], size=(3, 3)).problem
     assert_all_agree(problem, [METHODS[0], PROGRAMS[seed]])
 
 
