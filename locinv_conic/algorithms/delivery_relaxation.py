@@ -56,8 +56,11 @@ class Relaxation(ABC):
     def bound(self, prices: Floats, branch: Branch) -> float: ...
 
     @abstractmethod
-    def rounded(self, prices: Floats, branch: Branch) -> object | None:
-        """A design near the relaxed one, for a branch with no undecided switch."""
+    def rounded(self, prices: Floats, branch: Branch, thorough: bool) -> object | None:
+        """A design near the relaxed one, for a branch with no undecided switch.
+
+        If `thorough`, a tenth of a second may be spent on it.
+        """
 
     @abstractmethod
     def finish(self, prices: Floats, branch: Branch, reach: float, tracker: Tracker) -> None:
@@ -83,6 +86,13 @@ class Relaxation(ABC):
     def siting_of(self, branch: Branch) -> Siting:
         return replace(self.siting, status=branch.status[: self.sites])
 
+    def open_lanes(self, cost: Floats, rows: Ints) -> Floats:
+        """These sites' rows of `cost`, with ∞ for taking another open site's own customer."""
+        cost, own = cost[rows], self.siting.own_customer[rows]
+        for position in np.flatnonzero(own >= 0):
+            cost[np.arange(len(rows)) != position, own[position]] = np.inf
+        return cost
+
     def assign(
         self, cost: Floats, is_open: Bools, shared: tuple[Floats, Ints, Floats] | None = None
     ) -> Ints | None:
@@ -91,9 +101,7 @@ class Relaxation(ABC):
         `shared` is a limit on groups of sites: the loads, each site's group, each group's limit.
         """
         rows = np.flatnonzero(is_open)
-        cost, room, own = cost[rows], self.limits[:, rows], self.siting.own_customer[rows]
-        for position in np.flatnonzero(own >= 0):
-            cost[np.arange(len(rows)) != position, own[position]] = np.inf
+        cost, room = self.open_lanes(cost, rows), self.limits[:, rows]
         if not np.isfinite(cost).any(axis=0).all():
             return None
         if not len(room) and shared is None:

@@ -55,6 +55,7 @@ class SiteSearch:
         self.settled = math.inf  # the least bound of anything that has left the queue for good
         self._order = count()
         self._dived: set[bytes] = set()
+        self._repacked: set[bytes] = set()
 
     def run(self) -> None:
         relaxation, tracker = self.relaxation, self.tracker
@@ -168,8 +169,8 @@ class SiteSearch:
             if tracker.design is not None and (extra > 1 or tracker.should_stop()):
                 return
 
-    def _offer(self, leaf: Branch, prices: Floats) -> bool:
-        design = self.relaxation.rounded(prices, leaf)
+    def _offer(self, leaf: Branch, prices: Floats, thorough: bool = False) -> bool:
+        design = self.relaxation.rounded(prices, leaf, thorough)
         return design is not None and self.tracker.offer(design)
 
     def _finish(self, node: Node) -> None:
@@ -177,6 +178,11 @@ class SiteSearch:
         relaxation, tracker = self.relaxation, self.tracker
         tracker.count("programs")
         bound, ceiling = relaxation.bound(node.prices, node.branch), node.bound + node.reach
+        # The backend is slow to find designs where the customers barely fit, so try first.
+        is_promising = 1.01 * node.bound < tracker.objective and node.branch.status.all()
+        if is_promising and (key := node.branch.status.tobytes()) not in self._repacked:
+            self._repacked.add(key)
+            self._offer(node.branch, node.prices, thorough=True)
         is_last = ceiling + node.reach / 2 >= tracker.objective
         ceiling = tracker.objective if is_last else ceiling
 

@@ -9,6 +9,7 @@ import numpy as np
 from locinv_conic import backends
 from locinv_conic.algorithms.delivery_kernels import relax_direct
 from locinv_conic.algorithms.delivery_methods import chosen_method
+from locinv_conic.algorithms.delivery_packing import repack
 from locinv_conic.algorithms.delivery_relaxation import Branch, Relaxation
 from locinv_conic.algorithms.delivery_search import SiteSearch
 from locinv_conic.formulations.deliveries import is_plain
@@ -23,6 +24,8 @@ from locinv_conic.tracker import Tracker
 
 # With more candidates than this, column generation overtakes the search over sites.
 MANY_SITES = 150
+# Pairs of customers that the tabu search may look at, in all of its steps.
+PACKING_WORK = 40_000_000
 # Tangents are laid at these multiples of a site's prices: close together where the optimum is.
 SPREAD = 1.04 ** np.array([-24, -12, -6, -3, -2, -1, 0, 1, 2, 3, 6, 12, 24])
 
@@ -99,9 +102,12 @@ class PricedLanes(Relaxation):
     def bound(self, prices: Floats, branch: Branch) -> float:
         return relax_direct(prices, *branch, *self._data)
 
-    def rounded(self, prices: Floats, branch: Branch) -> Plan | None:
+    def rounded(self, prices: Floats, branch: Branch, thorough: bool) -> Plan | None:
         is_open = branch.status == OPEN
-        site_of = self.assign(self._reduced, is_open)
+        if thorough and len(self.loads):
+            site_of = self._repacked(prices, np.flatnonzero(is_open))
+        else:
+            site_of = self.assign(self._reduced, is_open)
         return None if site_of is None else self.problem.plan(is_open, site_of)
 
     def finish(self, prices: Floats, branch: Branch, reach: float, tracker: Tracker) -> None:
@@ -112,6 +118,19 @@ class PricedLanes(Relaxation):
         # Until a design is known there may be none, and then the prices grow without end.
         guess = [] if tracker.design is None else [prices[-2 * self.sites :].reshape(2, -1)]
         _cut_in_rounds(self.problem, self.siting_of(branch), allowed, guess, self.options, tracker)
+
+    def _repacked(self, prices: Floats, rows: Ints) -> Ints | None:
+        priced = self.open_lanes(self._reduced, rows)
+        customers, cheapest = priced.shape[1], priced.min(axis=0)
+        steps = min(PACKING_WORK // customers**2, 40 * customers)
+        if not (steps and np.isfinite(cheapest).all()):
+            return None
+        site_of, limits = priced.argmin(axis=0), self.limits[:, rows].copy()
+        detour = (priced - cheapest)[np.isfinite(priced)].mean() or 1.0
+        fines = np.outer(0.2 * detour / self.loads.mean(axis=1), np.ones(len(rows)))
+        cost = priced - self.tolls(prices)[rows]
+        fitted = repack(cost, self.loads, limits, fines, site_of, steps) < np.inf
+        return rows[site_of] if fitted else None
 
 
 def _cut_in_rounds(

@@ -102,7 +102,7 @@ class SuppliedStocks(Relaxation):
     def bound(self, prices: Floats, branch: Branch) -> float:
         return relax_echelons(prices, *branch, *self._data)
 
-    def rounded(self, prices: Floats, branch: Branch) -> object | None:
+    def rounded(self, prices: Floats, branch: Branch, thorough: bool) -> object | None:
         stocks, is_open = self.stocks, branch.status[: self.sites] == OPEN
         rows = self._rows[is_open[stocks.site]]
         cost, links = (
