@@ -11,6 +11,7 @@ import numpy as np
 
 from locinv_conic.algorithms.decomposition.network import Network
 from locinv_conic.algorithms.decomposition.node import Fractions, Node
+from locinv_conic.algorithms.decomposition.regions import Hierarchy
 from locinv_conic.problems.base import Bools, Floats
 from locinv_conic.problems.siting import CANDIDATE, CLOSED
 
@@ -18,16 +19,14 @@ import os
 B = [float(x) for x in os.environ.get("BP", "8,2").split(",")]
 # Estimates the bound of a branch from (members, least, most).
 Probe = Callable[[Bools, float, float], float]
-_MOST_CLUSTERED = 3000
 
 
 class Branching:
-    def __init__(self, network: Network, root: Node, scale: Floats) -> None:
+    def __init__(self, network: Network, regions: Hierarchy, scale: Floats) -> None:
         self.network, self.scale = network, scale
-        self.regions = _nested_regions(network, root.state != CLOSED)
-        self._sizes = self.regions.sum(axis=1)
+        self.regions = regions
         # What a unit of change down and up has raised the bound by, and how often that was seen.
-        self._gains, self._seen = np.zeros((2, len(self.regions), 2))
+        self._gains, self._seen = np.zeros((2, len(regions.first), 2))
 
     def split(
         self, node: Node, fractions: Fractions, banned: Bools, cutoff: float, probe: Probe | None, margin: float
@@ -48,7 +47,7 @@ class Branching:
         self, node: Node, opening: Floats, cutoff: float, probe: Probe | None, margin: float
     ) -> list[Node]:
         opening = np.where(node.state == CANDIDATE, opening, node.state > 0)
-        counts = self.regions @ opening
+        counts = self.regions.totals(opening)
         down = counts - np.floor(counts)
         distances = np.column_stack([down, 1 - down])
         candidates = np.flatnonzero(distances.min(axis=1) > margin)
@@ -63,13 +62,14 @@ class Branching:
             unsure = candidates[self._seen[candidates].min(axis=1) < B[1]][: int(B[0])]
             for region in unsure:
                 whole = math.floor(counts[region])
-                values = probe(self.regions[region], 0, whole), probe(self.regions[region], whole + 1, math.inf)
+                members = self.regions.members(region, len(opening))
+                values = probe(members, 0, whole), probe(members, whole + 1, len(opening))
                 gains[region] = np.clip(np.array(values) - node.bound, 0, left)
                 self._gains[region] += gains[region] / distances[region]
                 self._seen[region] += 1
         scores = np.clip(gains[candidates], 1e-4 * left, left).prod(axis=1)
         region = candidates[scores.argmax()]
-        members, whole = self.regions[region], math.floor(counts[region])
+        members, whole = self.regions.members(region, len(opening)), math.floor(counts[region])
         children = [node.with_count(members, 0, whole), node.with_count(members, whole + 1, len(members))]
         for side, child in enumerate(children):
             child.origin = (region, side, distances[region, side], node.bound)
@@ -89,21 +89,3 @@ class Branching:
         for child in children:
             child.origin = None
         return children[: np.isfinite(costs).sum()]
-
-
-def _nested_regions(network: Network, live: Bools) -> Bools:
-    """Each live site alone, and clusters of sites with similar costs to the same customers."""
-    from scipy.cluster.hierarchy import linkage
-
-    sites = np.flatnonzero(live)
-    regions = np.zeros((2 * len(sites) - 1, len(live)), dtype=bool)
-    regions[np.arange(len(sites)), sites] = True
-    if not 1 < len(sites) <= _MOST_CLUSTERED:
-        return regions[: len(sites)]
-    sample = np.argsort(-network.items.mean, kind="stable")[:300]
-    costs = network.cost[np.ix_(sites, sample)]
-    worst = np.where(np.isfinite(costs), costs, 0.0).max(axis=0)
-    profile = np.minimum(costs, 1.5 * worst) / np.where(worst > 0, worst, 1.0)
-    for merged, (first, second) in enumerate(linkage(profile, "average")[:, :2].astype(int), len(sites)):
-        regions[merged] = regions[first] | regions[second]
-    return regions

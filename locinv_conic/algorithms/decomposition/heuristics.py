@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from locinv_conic.algorithms.decomposition.annealing import A, anneal
+from locinv_conic.algorithms.decomposition.regions import Hierarchy
 from locinv_conic.algorithms.decomposition.layout import Layout, empty_layout, reprice
 from locinv_conic.algorithms.decomposition.moves import change_sites, place, shift_items, swap_items
 from locinv_conic.algorithms.decomposition.network import Network, design_of
@@ -20,63 +22,84 @@ _MOST_SWAPS = 5_000_000
 class Heuristics:
     """Offers the tracker each design that beats its own. `best` is the last such layout."""
 
-    def __init__(self, problem: RiskPooling, network: Network, state: Ints, tracker: Tracker) -> None:
+    def __init__(
+        self, problem: RiskPooling, network: Network, state: Ints, tracker: Tracker, seed: int
+    ) -> None:
         self.problem, self.network, self.state, self.tracker = problem, network, state, tracker
+        self.limited = bool(np.isfinite(network.stock.limits).any())
+        self.best: Layout | None = None
+        self._rng = np.random.default_rng(seed)
         self._least, self._most = max(int(problem.siting.min_sites), 1), problem.siting.most_sites
         self._largest_first = np.argsort(-network.items.mean, kind="stable")
         self._saving = np.zeros(network.cost.shape[1])
-        limited = np.isfinite(network.stock.limits).any()
-        self._swaps = limited and (np.diff(network.first_item) ** 2).sum() <= _MOST_SWAPS
-        self._limited = limited
-        self.best: Layout | None = None
-        self._site_cost = 0.0
+        self._swaps = self.limited and (np.diff(network.first_item) ** 2).sum() <= _MOST_SWAPS
+        self._site_cost = self._noise = 0.0
 
-    def construct(self, seed: int) -> Layout:
+    def construct(self) -> Layout:
         """Start from the fewest sites, and open more while that pays. The result may be overfull."""
         layout = self._layout(np.flatnonzero(self.state == OPEN), np.full(len(self._saving), -1))
         self._offer(layout)
-        candidates = np.random.default_rng(seed).permutation(np.flatnonzero(self.state != CLOSED))
-        self.improve(layout, candidates, passes=2)
+        self._improve(layout, self._rng.permutation(np.flatnonzero(self.state != CLOSED)), passes=2)
         return layout
 
     def round(self, fractions: Fractions, candidates: Ints | None = None) -> None:
-        """Open the most open sites, as many as the relaxation does, and improve on that."""
-        opening = np.where(self.state == OPEN, 2.0, fractions.opening)
-        count = math.ceil(fractions.opening.sum() - (0.05 if self._limited else 0.5))
-        count = min(max(count, self._least, (self.state == OPEN).sum()), self._most)
-        ranked = np.argsort(np.where(self.state == CLOSED, 1.0, -opening), kind="stable")
-        self.improve(self._layout(ranked[:count], fractions.favourite), candidates)
+        """Improve on the rounded solution, trying `candidates` in place of its sites."""
+        self._improve(self._rounded(fractions, 0.95 if self.limited else 0.5), candidates)
+
+    def anneal(self, fractions: Fractions, regions: Hierarchy) -> None:
+        """Draw sites as the relaxation spreads them, and anneal the best of several draws."""
+        draws = []
+        for offset in (self._rng.random() + np.arange(int(A[7]))) / A[7]:
+            sites = np.union1d(regions.spread(fractions.opening, offset), np.flatnonzero(self.state == OPEN))
+            layout = self._layout(sites, fractions.favourite)
+            if len(sites) and (layout.site_of >= 0).all():
+                reprice(self.network, layout, A[8] * self._site_cost)
+                for _ in range(4):
+                    shift_items(self.network, layout, self._saving, 0.0)
+                draws.append((reprice(self.network, layout, A[8] * self._site_cost)[0], len(draws), layout))
+        if draws:
+            layout = min(draws)[2]
+            anneal(self.network, layout, self.state, self._rng, self.tracker)
+            self._improve(layout, np.flatnonzero(fractions.opening > 0.02) if A[9] else None, penalty=layout.penalty[0])
 
     def exactly(self, sites: Ints, site_of: Ints) -> None:
         self._offer(self._layout(sites, site_of))
 
-    def improve(self, layout: Layout, candidates: Ints | None, passes: int = 4) -> None:
-        """Limits may be passed at a price, which rises until they hold."""
-        if (layout.site_of < 0).any():
-            return
-        plain, _ = reprice(self.network, layout, 0.0)
-        self._noise = 1e-10 * plain
-        penalty = self._site_cost or plain / layout.opened[0] or 1.0
-        for attempt in range(10):
-            reprice(self.network, layout, penalty)
-            self._descend(layout)
-            for _ in range(passes if candidates is not None and attempt > 0 or not self._limited and candidates is not None else 0):
-                if not self._change_sites(layout, candidates):
-                    break
-                self._descend(layout)
-            soft, hard = reprice(self.network, layout, penalty)
-            if hard <= soft + self._noise and (attempt > 0 or not self._limited or candidates is None):
-                break
-            if soft > self.tracker.objective and (candidates is None or attempt > 0) or self.tracker.should_stop():
-                break
-            penalty *= 5
-        self._offer(layout)
+    def _rounded(self, fractions: Fractions, upward: float) -> Layout:
+        """Open about as many sites as the relaxation does, the most open first."""
+        opening = np.where(self.state == OPEN, 2.0, fractions.opening)
+        count = math.floor(fractions.opening.sum() + upward)
+        count = min(max(count, self._least, (self.state == OPEN).sum()), self._most)
+        ranked = np.argsort(np.where(self.state == CLOSED, 1.0, -opening), kind="stable")
+        return self._layout(ranked[:count], fractions.favourite)
 
     def _layout(self, sites: Ints, preferred: Ints) -> Layout:
         layout = empty_layout(self.network)
         layout.penalty[0] = self._site_cost
         place(self.network, layout, self.state, sites, preferred, self._largest_first)
         return layout
+
+    def _improve(
+        self, layout: Layout, candidates: Ints | None, passes: int = 4, penalty: float = 0.0
+    ) -> None:
+        """Limits may be passed at a price, which rises until they hold."""
+        if (layout.site_of < 0).any():
+            return
+        plain, _ = reprice(self.network, layout, 0.0)
+        self._noise = 1e-10 * plain
+        penalty = penalty or 2 * (self._site_cost or plain / layout.opened[0] or 1.0)
+        for _ in range(10):
+            reprice(self.network, layout, penalty)
+            self._descend(layout)
+            for _ in range(passes):
+                if candidates is None or not self._change_sites(layout, candidates):
+                    break
+                self._descend(layout)
+            soft, hard = reprice(self.network, layout, penalty)
+            if hard <= soft + self._noise or soft > self.tracker.objective or self.tracker.should_stop():
+                break
+            penalty *= 5
+        self._offer(layout)
 
     def _descend(self, layout: Layout) -> None:
         arguments = self.network, layout, self._saving, self._noise
@@ -97,9 +120,10 @@ class Heuristics:
 
     def _offer(self, layout: Layout) -> None:
         _, cost = reprice(self.network, layout, layout.penalty[0])
-        if cost < self.tracker.objective * (1 - 1e-12):
-            if self.tracker.offer(design_of(self.problem, layout.is_open, layout.site_of)):
-                self.best, self._site_cost = layout, cost / layout.opened[0]
+        if cost >= self.tracker.objective * (1 - 1e-12):
+            return
+        if self.tracker.offer(design_of(self.problem, layout.is_open, layout.site_of)):
+            self.best, self._site_cost = layout, cost / layout.opened[0]
 
 
 def cost_shares(network: Network, layout: Layout) -> tuple[Floats, Floats]:

@@ -57,15 +57,16 @@ def _add(network: Network, layout: Layout, item: int, j: int, sign: float) -> No
 
 
 @inlined
-def stock_cost(network: Network, layout: Layout, j: int, b: int, penalty: float) -> float:
+def stock_cost(network: Network, layout: Layout, j: int, b: int, at: int, penalty: float) -> float:
+    """The cost of the stock that site j has in a block, were it held at the site `at`."""
     stock = network.stock
     if layout.heads[j, b] == 0:
         return 0.0
     if stock.separable:
-        return separable_cost(stock, j, b, layout.demand[j, b, 0], layout.variance[j, b, 0])
+        return separable_cost(stock, at, b, layout.demand[j, b, 0], layout.variance[j, b, 0])
     sums = layout.demand[j, b], layout.variance[j, b], layout.heads[j, b]
     return coupled_cost(
-        stock.rates[j, b], stock.limits[j, b], stock.joint, sums[0], sums[1], sums[2], penalty
+        stock.rates[at, b], stock.limits[at, b], stock.joint, sums[0], sums[1], sums[2], penalty
     )
 
 
@@ -75,7 +76,7 @@ def change(network: Network, layout: Layout, item: int, j: int, sign: float, kee
     b = network.items.block[item]
     tool = network.tool_of[b]
     _add(network, layout, item, j, sign)
-    after = stock_cost(network, layout, j, b, layout.penalty[0])
+    after = stock_cost(network, layout, j, b, j, layout.penalty[0])
     cost = sign * network.cost[j, item] + after - layout.stock_cost[j, b]
     if layout.tool_heads[j, tool] == (sign < 0):
         cost += sign * network.tooling[j, tool]
@@ -138,7 +139,7 @@ def reprice(network: Network, layout: Layout, penalty: float) -> tuple[float, fl
         for tool, heads in enumerate(layout.tool_heads[j]):
             shared += network.tooling[j, tool] if heads else 0.0
         for b in range(len(network.tool_of)):
-            layout.stock_cost[j, b] = stock_cost(network, layout, j, b, penalty)
+            layout.stock_cost[j, b] = stock_cost(network, layout, j, b, j, penalty)
             soft += layout.stock_cost[j, b]
-            hard += stock_cost(network, layout, j, b, inf)
+            hard += stock_cost(network, layout, j, b, j, inf)
     return shared + soft, shared + hard

@@ -7,7 +7,7 @@ pool, which a sort solves exactly.
 
 from math import inf, sqrt
 
-from locinv_conic.algorithms.compiled import inner
+from locinv_conic.algorithms.compiled import inlined, inner
 from locinv_conic.algorithms.decomposition.network import Items
 from locinv_conic.algorithms.decomposition.stock import (
     CAPACITY,
@@ -43,7 +43,7 @@ from locinv_conic.problems.base import TOLERANCE, Floats
 
 # Rows of `Workspace.pools`. The first two are the caller's.
 DEMAND, VARIANCE, _VARIANCE_FREE, _STEEPEST, _AT_DEMAND, _AT_VARIANCE, _NORM = range(7)
-_PER_VARIANCE, _PER_DEMAND, _RATE, _NET, _TAKEN, _LAST, _LEAST, _END = range(7, 15)
+_PER_VARIANCE, _PER_DEMAND, _RATE, _NET, _TAKEN, _LAST, _LEAST, _END, _CHORD = range(7, 16)
 # Rows of `Workspace.multipliers`: the value, how far the fixed items leave it from binding, and
 # how far the relaxed set exceeds it.
 MULTIPLIER, _SLACK, _EXCESS = range(3)
@@ -108,6 +108,10 @@ def linearise(
             reach = min(reach, room / rates[p, LEAD_TIME])
         if max(reach, pools[_STEEPEST, p]) < inf:
             pools[_VARIANCE_FREE, p] = min(pools[_VARIANCE_FREE, p], reach * pools[_STEEPEST, p])
+        # A full site's multiplier mixes an empty set with one far too large, and so cuts across
+        # the root. The chord that ends where the site is full lies higher.
+        is_full = max(work.multipliers[MULTIPLIER, CAPACITY], work.multipliers[MULTIPLIER, THROUGHPUT]) > 0
+        pools[_CHORD, p] = _chord(pools[DEMAND, p], reach) if width == 1 and is_full else 0.0
         pools[_TAKEN, p] = 0.0
     for f, g in enumerate(items.factor_group):
         pools[_NORM, g] += exposure[1, f] ** 2
@@ -140,6 +144,14 @@ def linearise(
     return constant
 
 
+@inlined
+def _root(pools: Floats, p: int) -> float:
+    """The square root of the demand taken, or its chord where one is set."""
+    if pools[_CHORD, p] > 0:
+        return sqrt(pools[DEMAND, p]) + pools[_CHORD, p] * (pools[_TAKEN, p] - pools[DEMAND, p])
+    return sqrt(pools[_TAKEN, p])
+
+
 @inner
 def _relaxed(items: Items, rates: Floats, work: Workspace, free: int) -> float:
     """The relaxed optimum at the current multipliers: in each pool, the best prefix of ORDER.
@@ -162,7 +174,7 @@ def _relaxed(items: Items, rates: Floats, work: Workspace, free: int) -> float:
         p = items.pool[work.whole[ITEM, k]]
         pools[_NET, p] += real[NET, k]
         pools[_TAKEN, p] += real[MEAN, k]
-        value = pools[_NET, p] + pools[_RATE, p] * sqrt(pools[_TAKEN, p])
+        value = pools[_NET, p] + pools[_RATE, p] * _root(pools, p)
         real[BEFORE, k], real[AFTER, k], real[NET, k] = pools[_LEAST, p], value, value - pools[_LAST, p]
         pools[_LAST, p] = value
         if value < pools[_LEAST, p]:
@@ -179,7 +191,7 @@ def _relaxed(items: Items, rates: Floats, work: Workspace, free: int) -> float:
             pools[_TAKEN, p] += real[MEAN, k]
     for p in range(len(rates)):
         if pools[_TAKEN, p] * rates[p, ORDERING] > 0:
-            load += 2 * rates[p, ORDERING] * sqrt(pools[_TAKEN, p]) / pools[_RATE, p]
+            load += 2 * rates[p, ORDERING] * _root(pools, p) / pools[_RATE, p]
     for limit, used in enumerate((load, volume, heads)):
         table[_EXCESS, limit] = used - table[_SLACK, limit] if table[_SLACK, limit] < inf else -inf
         if table[MULTIPLIER, limit] > 0:

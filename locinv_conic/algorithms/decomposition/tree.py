@@ -4,6 +4,7 @@ import heapq
 import math
 import os
 from dataclasses import replace
+from functools import cached_property
 from itertools import count
 
 import numpy as np
@@ -14,6 +15,7 @@ from locinv_conic.algorithms.decomposition.heuristics import Heuristics, cost_sh
 from locinv_conic.algorithms.decomposition.master import Master
 from locinv_conic.algorithms.decomposition.network import Network
 from locinv_conic.algorithms.decomposition.node import Fractions, Node, Region
+from locinv_conic.algorithms.decomposition.regions import Hierarchy, hierarchy_of
 from locinv_conic.algorithms.decomposition.relaxation import Relaxation
 from locinv_conic.algorithms.decomposition.volume import Ascent
 from locinv_conic.problems.base import Bools, Ints
@@ -21,7 +23,7 @@ from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.problems.siting import CANDIDATE, CLOSED, OPEN
 from locinv_conic.tracker import Tracker
 
-T = [float(x) for x in os.environ.get("TP", "50,12,0,0.3,0.1").split(",")]
+T = [float(x) for x in os.environ.get("TP", "40,20,25,0.3,0.1,0,0.2,4,0,0.1,30,0,1").split(",")]
 V = os.environ.get("V")
 
 
@@ -35,8 +37,8 @@ class Search:
         for j in np.flatnonzero((network.own_customer >= 0) & (state == CANDIDATE)):
             if np.isinf(network.cost[j, network.customer == network.own_customer[j]]).any():
                 state[j] = CLOSED
-        self.heuristics = Heuristics(problem, network, state.copy(), tracker)
-        duals, scale = cost_shares(network, self.heuristics.construct(seed))
+        self.heuristics = Heuristics(problem, network, state.copy(), tracker, seed)
+        duals, scale = cost_shares(network, self.heuristics.construct())
         if V: print("constructed", tracker.objective, tracker.seconds)
         self.root = Node(state, np.full(len(duals), -1), duals)
         if siting.min_sites or siting.max_sites is not None:
@@ -46,8 +48,13 @@ class Search:
         tracker.raise_bound(network.cost.min(axis=0).sum() + network.fixed.min())
         self._open: list[tuple[float, int, Node]] = []
         self._serial = count()
+        self._until_annealing = self._annealing_pause = 1
         self._branching: Branching | None = None
         self._master: Master | None = None
+
+    @cached_property
+    def _regions(self) -> Hierarchy:
+        return hierarchy_of(self.network, self.root.state != CLOSED)
 
     def run(self, ascent: bool, generation: bool) -> None:
         tracker, node = self.tracker, self.root
@@ -112,14 +119,23 @@ class Search:
             relaxation.set_aside = min(relaxation.set_aside, node.bound)
             return []
         if self._branching is None:
-            self._branching = Branching(self.network, node, relaxation.scale)
+            self._branching = Branching(self.network, self._regions, relaxation.scale)
         master = self._master
         probe = (lambda *limit: master.value_with_count(*limit, tracker)) if master and self._exact else None
+        if probe is None and T[11]:
+            probe = lambda *limit: self._try_branch(node, *limit)
         margin = 1e-3 if self._exact else 0.1
         children = self._branching.split(node, fractions, relaxation.banned, tracker.cutoff, probe, margin)
         if not children and (node.required >= 0).all():
             self._settle_leaf(node)
         return children
+
+    def _try_branch(self, node: Node, members: Bools, least: int, most: int) -> float:
+        child = node.with_count(members, least, most)
+        self.relaxation.enter(child)
+        self.relaxation.evaluate(child.duals)
+        Ascent(self.relaxation).climb(int(T[11]), self.tracker)
+        return child.bound
 
     def _settle_leaf(self, node: Node) -> None:
         """With every item placed, pricing is exact and the relaxation's choice is the best design."""
@@ -133,13 +149,34 @@ class Search:
         relaxation.enter(node)
         relaxation.fix_sites(tracker.cutoff)
         fractions, self._exact = None, False
-        if self._ascent and (node is self.root or not self._master or T[2]):
+        if self._ascent:
             fractions = self._climb(node)
-        if self._master and not self._is_settled(node):
+            if not self._is_settled(node) and self._anneal(node, fractions):
+                fractions = self._climb(node)
+        if self._master and not self._is_settled(node) and self._needs_lp(node, fractions):
             fractions = self._generate(node, self._master) or fractions
         if fractions is None and not self._is_settled(node):
             fractions = self._climb(node)
         return fractions
+
+    def _anneal(self, node: Node, fractions: Fractions) -> bool:
+        """Anneal less and less often while it fails; say whether it found a better design."""
+        self._until_annealing -= 1
+        if self._until_annealing > 0 or not self.heuristics.limited:
+            return False
+        before = self.tracker.objective
+        self.heuristics.anneal(fractions, self._regions)
+        if V: print("  annealed", self.tracker.objective, self.tracker.seconds)
+        found = self.tracker.objective < before
+        self._annealing_pause = 1 if found else self._annealing_pause + T[12]
+        self._until_annealing = self._annealing_pause
+        return found
+
+    def _needs_lp(self, node: Node, fractions: Fractions | None) -> bool:
+        if fractions is None or len(node.duals) <= T[5]:
+            return True
+        doubt = np.minimum(fractions.opening, 1 - fractions.opening)[node.state == CANDIDATE]
+        return doubt.max(initial=0) < T[6]
 
     def _tolerance(self, bound: float) -> float:
         """How far pricing may miss in one block: all of them lose a little of the open gap."""
@@ -159,9 +196,7 @@ class Search:
     def _climb(self, node: Node) -> Fractions:
         tracker, relaxation = self.tracker, self.relaxation
         ascent, is_root = Ascent(relaxation), node is self.root
-        steps, rounds = int(T[0]), int(T[1]) if is_root else 3
-        if self._master and not is_root:
-            steps, rounds = int(T[2]), 1
+        steps, rounds = (int(T[0]), int(T[1])) if is_root else (int(T[2]), int(T[7]))
         for turn in range(rounds):
             before = relaxation.value
             ascent.climb(steps, tracker, keep_columns=self._master is not None and (turn > 0 or not is_root))
@@ -169,11 +204,11 @@ class Search:
                 break
             relaxation.fix_sites(tracker.cutoff)
             if V: print(f"  vol {node.bound:.2f} ub {tracker.objective:.2f} live {len(relaxation.rules.live)} lanes {relaxation.lanes.first[-1]} stride {ascent._stride:.4f} t {tracker.seconds:.2f}")
-            if is_root or not self._master:
+            if is_root or turn == 0 or T[8]:
                 self._round(node, ascent.fractions, is_root)
             if self._is_infeasible(node) or self._is_settled(node):
                 break
-            if relaxation.value - before < 0.1 * (tracker.cutoff - relaxation.value) and turn > 0:
+            if relaxation.value - before < T[9] * (tracker.cutoff - relaxation.value) and turn > is_root:
                 break
         return ascent.fractions
 
@@ -184,13 +219,14 @@ class Search:
             generation.step(tracker)
             if self._is_infeasible(node) or self._is_settled(node) or not generation.solved:
                 return None
+            generation.finished |= self._ascent and turn >= T[10]
             if generation.finished or (node is self.root and turn % 5 == 0):
                 fractions = master.fractions()
                 self._round(node, fractions, node is self.root)
                 relaxation.fix_sites(tracker.cutoff)
                 if self._is_settled(node):
                     return None
-                generation.finished &= not master.follow_fixing()
+                generation.finished &= not master.follow_fixing() or turn >= T[10]
             if generation.finished:
                 break
         self._exact = True

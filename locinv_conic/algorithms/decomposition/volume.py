@@ -16,7 +16,7 @@ from locinv_conic.problems.siting import OPEN
 from locinv_conic.tracker import Tracker
 
 import os
-P = [float(x) for x in os.environ.get("VP", "0.1,0.1,1.1,0.66,6,2,0.1").split(",")]
+P = [float(x) for x in os.environ.get("VP", "0.1,0.2,1.05,0.75,4,2,0.3,0.01").split(",")]
 
 
 class Ascent:
@@ -70,7 +70,7 @@ class Ascent:
         weight = max(min(shortest, P[1]), P[1] * P[6], self._steps ** -P[5])
         agreement = float((relaxation.scale * gradient) @ direction)
         direction -= weight * difference
-        _average(relaxation.lanes, opened, len(relaxation.network.tool_of), weight, self.fractions)
+        _average(relaxation.lanes, opened, len(relaxation.network.tool_of), min(weight, max(P[7], 2 / (1 + self._steps))) if P[7] else weight, self.fractions)
         return agreement
 
 
