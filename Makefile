@@ -1,0 +1,46 @@
+# Each target makes the virtual environment and installs what it needs, if that is still to do.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet
+
+.PHONY: demo test lint develop kernels clean
+
+demo: $(VENV)/installed
+	$(BIN)/locinv solve instances/us88
+
+# One thread a worker: the workers already fill the cores.
+test: kernels
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal --durations 10
+
+lint: develop
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+develop: $(VENV)/installed-tools
+
+# The first solves compile the solver's kernels. Otherwise every test worker would do so.
+kernels: develop
+	for name in us88 capacity direct_delivery three_echelon; do \
+		$(BIN)/locinv solve instances/$$name > /dev/null || exit; \
+	done
+
+clean:
+	rm -rf .venv .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache build dist
+
+$(VENV)/installed: pyproject.toml | $(BIN)/pip
+	$(INSTALL) --editable .
+	touch $@
+
+# pip would byte-compile every module, which doubles the wait. Python does those that are used.
+unexport PYTHONDONTWRITEBYTECODE
+$(VENV)/installed-tools: pyproject.toml | $(BIN)/pip
+	$(INSTALL) --no-compile --editable '.[test,lint]'
+	touch $@ $(VENV)/installed
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' \
+		|| { echo 'Python 3.11 or later is needed. Name it: make PYTHON=python3.12' >&2; exit 1; }
+	$(PYTHON) -m venv $(VENV)
