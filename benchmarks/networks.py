@@ -7,21 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import locinv_conic as lc
-from locinv_conic.tables.cities import largest
+from locinv_conic.experiments import designs
+from locinv_conic.experiments import nodes as node_tables
 
-# Table D.1 of Atamtürk, Berenguer and Shen (2012).
-PAPER_SETTINGS: dict[str, Any] = {
-    "distance_unit": "mi",
-    "order_cost": 10,
-    "shipment_cost": 10,
-    "inbound_cost": 5,
-    "holding_cost": 1,
-    "lead_time": 1,
-    "days_per_year": 1,
-    "safety_factor": 1.96,
-}
-_FIXED_COST_DIVISOR = {49: 10, 88: 100, 150: 1000}
+# The papers' designs live in the package, where `locinv reproduce` uses them too.
+PAPER_SETTINGS, SHU_ROWS = designs.PAPER_SETTINGS, designs.SHU_ROWS
+SNYDER_NODES, SNYDER_SCENARIOS = designs.SNYDER_NODES, designs.SNYDER_SCENARIOS
+SNYDER_WEIGHTS = designs.SNYDER_WEIGHTS
+cities, network, with_products = node_tables.cities, designs.network, designs.with_products
+shu, snyder = designs.shu, designs.snyder
 
 
 def reference_folder() -> Path:
@@ -32,51 +26,18 @@ def reference_folder() -> Path:
 
 
 def daskin_file(nodes: int) -> pd.DataFrame:
-    return pd.read_csv(reference_folder() / "daskin" / f"daskin{nodes}.csv")
+    return node_tables.daskin_file(reference_folder() / "daskin", nodes)
 
 
 def daskin(nodes: int) -> pd.DataFrame:
     """One of Daskin's (1995) data sets, or the first nodes of the 88, scaled as in the papers."""
-    source = nodes if nodes in _FIXED_COST_DIVISOR else 88
-    data = daskin_file(source).head(nodes)
-    return _nodes(
-        data["node"].astype(str),
-        data["latitude"],
-        -data["longitude_west"],
-        data["demand1"],
-        data["fixed_cost"] / _FIXED_COST_DIVISOR[source],
-    )
-
-
-def cities(count: int, skip: int = 0, fixed_cost: float = 100) -> pd.DataFrame:
-    """The largest bundled cities after the first `skip`."""
-    data = largest(count + skip).tail(count).reset_index(drop=True)
-    return _nodes(data["name"], data["latitude"], data["longitude"], data["population"], fixed_cost)
+    return node_tables.daskin(reference_folder() / "daskin", nodes)
 
 
 def uneven(nodes: pd.DataFrame, seed: int = 0) -> pd.DataFrame:
     """The same nodes, with each variance from 0.2 to 5 times the mean."""
     ratio = 5 ** np.random.default_rng(seed).uniform(-1, 1, len(nodes))
     return nodes.assign(demand_variance=nodes["demand"] * ratio)
-
-
-def network(nodes: pd.DataFrame, beta: float = 0.001, theta: float = 1, **more: Any) -> Any:
-    weights = {"transport_weight": beta, "inventory_weight": theta}
-    return lc.Instance.from_tables(customers=nodes, **PAPER_SETTINGS | weights | more)
-
-
-def with_products(nodes: pd.DataFrame, count: int, seed: int = 0, noise: float = 0.1) -> dict:
-    """Tables in which each product has a node's demand and deviation times its own 1 ± `noise`."""
-    factor = 1 + np.random.default_rng(seed).uniform(-noise, noise, (count, len(nodes)))
-    demand = pd.DataFrame(
-        {
-            "customer": np.tile(nodes["name"], count),
-            "product": np.repeat([f"P{p + 1}" for p in range(count)], len(nodes)),
-            "demand": (factor * nodes["demand"].to_numpy()).ravel(),
-            "demand_variance": (factor**2 * nodes["demand_variance"].to_numpy()).ravel(),
-        }
-    )
-    return {"nodes": nodes.drop(columns=["demand", "demand_variance"]), "demand": demand}
 
 
 def paper_model(
@@ -97,21 +58,12 @@ def paper_model(
 
 def table_5(correlation: float, seed: int = 0) -> Any:
     """The design of the paper's Table 5: 25 cities, capacity 17.5 million, correlated demand."""
-    nodes = _census_nodes(seed)
-    return network(nodes, 0.00001, 0.0001, capacity=17.5e6, demand_correlation=correlation)
+    return designs.table_5(node_tables.census(reference_folder() / "daskin"), correlation, seed)
 
 
 def table_7(products: int, seed: int = 0) -> Any:
     """The design of the paper's Table 7, experiment 2: Model 6 with every correlation 0.1."""
-    return network(
-        **with_products(_census_nodes(seed), products, seed),
-        beta=0.001,
-        theta=0.001,
-        capacity=2e9,
-        demand_correlation=0.1,
-        product_correlation=0.1,
-        lead_time_sd=0.1,
-    )
+    return designs.table_7(node_tables.census(reference_folder() / "daskin"), products, seed)
 
 
 def many_products(nodes: pd.DataFrame, share: float | None = None, seed: int = 0) -> Any:
@@ -131,26 +83,3 @@ def regional(customers: int, sites: int, share: float, skip: int = 0) -> Any:
         capacity=share * nodes["demand"].sum(),
         demand_correlation=0.3,
     )
-
-
-def shu(customers: int, beta: float, theta: float, seed: int = 0) -> Any:
-    """The design of Shu, Teo and Shen (2005): means and variances drawn from 100 to 1,600."""
-    nodes, rng = cities(customers), np.random.default_rng(seed)
-    nodes["demand"], nodes["demand_variance"] = rng.uniform(100, 1600, (2, customers))
-    return network(nodes, beta, theta, serve_own_site=True)
-
-
-def _census_nodes(seed: int) -> pd.DataFrame:
-    nodes, data, rng = daskin(25), daskin_file(88).head(25), np.random.default_rng(seed)
-    noise = 1 + rng.uniform(-0.1, 0.1, 25)
-    return nodes.assign(
-        demand=data["demand1"] * noise,
-        demand_variance=(data["demand2"] * noise) ** 2,
-        fixed_cost=rng.uniform(40_000, 50_000, 25),
-    )
-
-
-def _nodes(name: Any, latitude: Any, longitude: Any, population: Any, fixed: Any) -> pd.DataFrame:
-    demand = population / 1000
-    columns = {"name": name, "latitude": latitude, "longitude": longitude, "demand": demand}
-    return pd.DataFrame(columns | {"demand_variance": demand, "fixed_cost": fixed})
