@@ -7,9 +7,7 @@ Narayanan 2009). All coefficients must be nonnegative.
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cuts.polymatroid import Floats, require_nonnegative
-
-Ints = NDArray[np.int64]
+from cuts._arrays import Floats, Ints, require_capacity, require_nonnegative, require_same_length
 
 # A set counts as a cover only beyond this relative excess, so rounding never cuts off a full load.
 _MARGIN = 1e-7
@@ -29,8 +27,8 @@ def find_cover(
     >>> find_cover([4, 4, 4], [0, 0, 0], 10, [1, 0.8, 0.7])
     array([0, 1, 2])
     """
-    linear, variance = _checked(linear, variance)
-    point = np.asarray(point, dtype=float)
+    linear, variance, point = *_checked(linear, variance, capacity), np.asarray(point, dtype=float)
+    require_same_length(linear=linear, point=point)
     support = np.flatnonzero(point > 1e-9)
     linear, variance, slack = linear[support], variance[support], 1 - point[support]
     if not _overflows(linear.sum(), variance.sum(), capacity):
@@ -52,15 +50,19 @@ def find_cover(
 def minimal_cover(
     linear: ArrayLike, variance: ArrayLike, capacity: float, cover: ArrayLike, point: ArrayLike
 ) -> Ints:
-    """Drop items while the rest is still a cover, those with the least value in `point` first."""
-    linear, variance = _checked(linear, variance)
+    """Drop items while the rest is still a cover, those with the least value in `point` first.
+
+    >>> minimal_cover([4, 4, 4, 1], [0, 0, 0, 0], 10, [0, 1, 2, 3], [1, 1, 0.5, 0.2])
+    array([0, 1, 2])
+    """
+    linear, variance = _checked(linear, variance, capacity)
     cover = np.asarray(cover, dtype=np.int64)
     total, spread = linear[cover].sum(), variance[cover].sum()
     kept = []
     for item in cover[np.lexsort((linear[cover], np.asarray(point)[cover]))]:
-        rest = total - linear[item], max(spread - variance[item], 0.0)
-        if _overflows(*rest, capacity):
-            total, spread = rest
+        less_total, less_spread = total - linear[item], np.maximum(spread - variance[item], 0.0)
+        if _overflows(less_total, less_spread, capacity):
+            total, spread = less_total, less_spread
         else:
             kept.append(item)
     return np.sort(np.array(kept, dtype=np.int64))
@@ -69,8 +71,9 @@ def minimal_cover(
 def extend_cover(linear: ArrayLike, variance: ArrayLike, cover: ArrayLike) -> Ints:
     """The cover and further items, of which together no more than len(cover) − 1 fit.
 
-    An item joins if it adds at least as much load as any member does alone. Items that are as
-    large as every member in both sums are a second valid extension; the longer one is returned.
+    An item joins if, on top of all those before it, it adds as much load as any member has alone.
+    Items that are as large as every member in both sums are a second valid extension; the longer
+    one is returned.
 
     >>> extend_cover([4, 4, 4, 9, 1], [0, 0, 0, 0, 0], [0, 1, 2])
     array([0, 1, 2, 3])
@@ -90,8 +93,10 @@ def extend_cover(linear: ArrayLike, variance: ArrayLike, cover: ArrayLike) -> In
     return np.sort(np.array([*cover, *extension], dtype=np.int64))
 
 
-def _checked(linear: ArrayLike, variance: ArrayLike) -> tuple[Floats, Floats]:
+def _checked(linear: ArrayLike, variance: ArrayLike, capacity: float = 0) -> tuple[Floats, Floats]:
     linear, variance = np.asarray(linear, dtype=float), np.asarray(variance, dtype=float)
+    require_same_length(linear=linear, variance=variance)
+    require_capacity(capacity)
     require_nonnegative("linear", linear)
     require_nonnegative("variance", variance)
     return linear, variance

@@ -1,12 +1,9 @@
 """Greedy separation of extended polymatroid inequalities (Atamtürk and Narayanan 2008)."""
 
-from collections.abc import Callable
-
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
-Concave = Callable[[Floats], Floats]
+from cuts._arrays import Concave, Floats, require_nonnegative, require_same_length
 
 
 def polymatroid_cut(weights: ArrayLike, point: ArrayLike, function: Concave = np.sqrt) -> Floats:
@@ -19,10 +16,7 @@ def polymatroid_cut(weights: ArrayLike, point: ArrayLike, function: Concave = np
     array([2., 3.])
     """
     weights, point = np.asarray(weights, dtype=float), np.asarray(point, dtype=float)
-    if weights.shape != point.shape:
-        raise ValueError(
-            f"There are {weights.size} weights, but the point has {point.size} entries."
-        )
+    require_same_length(weights=weights, point=point)
     require_nonnegative("weights", weights)
     order = np.argsort(-point, kind="stable")
     values = function(np.cumsum(weights[order]))
@@ -30,10 +24,3 @@ def polymatroid_cut(weights: ArrayLike, point: ArrayLike, function: Concave = np
     coefficients[order] = values
     coefficients[order[1:]] -= values[:-1]
     return coefficients
-
-
-def require_nonnegative(name: str, values: Floats) -> None:
-    """The cuts rest on submodularity, which a negative entry breaks."""
-    if not (values >= 0).all():
-        first = int(np.argmin(values >= 0))
-        raise ValueError(f"{name}[{first}] is {values[first]}: the cuts need values of 0 or more.")

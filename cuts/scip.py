@@ -16,8 +16,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, Conshdlr, Model, Sepa, Variable
 
+from cuts._arrays import Concave, Floats, require_capacity, require_concave, require_nonnegative
 from cuts.cover import extend_cover, find_cover
-from cuts.polymatroid import Concave, Floats, polymatroid_cut, require_nonnegative
+from cuts.polymatroid import polymatroid_cut
 
 __all__ = [
     "ConcaveBound",
@@ -45,6 +46,8 @@ class ConcaveBound:
 
     def __post_init__(self) -> None:
         _check_terms(self.binaries, weights=self.weights)
+        if self.function is not np.sqrt:
+            require_concave(self.function, np.asarray(self.weights, dtype=float))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +65,8 @@ class Knapsack:
 
     def __post_init__(self) -> None:
         _check_terms(self.binaries, linear=self.linear, variance=self.variance)
+        _check_terms([] if self.switch is None else [self.switch])
+        require_capacity(self.capacity)
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,7 +181,7 @@ class _CoverSeparator(Plugin, Sepa):
             return None
         point = np.minimum(self._values(knapsack.binaries) / level, 1.0)
         cover = find_cover(knapsack.linear, knapsack.variance, knapsack.capacity, point)
-        if cover is None or not len(cover):
+        if cover is None:
             return None
         items = extend_cover(knapsack.linear, knapsack.variance, cover) if self.extend else cover
         family = "extended_cover" if len(items) > len(cover) else "cover"
@@ -220,27 +225,27 @@ class _PolymatroidHandler(Plugin, Conshdlr):
 
 
 def attach_polymatroid_separator(
-    model: Model, bounds: Sequence[ConcaveBound], root_only: bool = False
+    model: Model, bounds: Sequence[ConcaveBound], *, root_only: bool = False
 ) -> Plugin:
     """Strengthen bounds that the model already states, as cones for instance."""
-    return _include(model, _PolymatroidSeparator(bounds), "polymatroid", root_only)
+    return _include(model, _PolymatroidSeparator(list(bounds)), "polymatroid", root_only)
 
 
 def attach_cover_separator(
-    model: Model, knapsacks: Sequence[Knapsack], extend: bool = True, root_only: bool = False
+    model: Model, knapsacks: Sequence[Knapsack], *, extend: bool = True, root_only: bool = False
 ) -> Plugin:
     """Add minimal cover cuts, extended where `extend` is set and an extension exists."""
-    return _include(model, _CoverSeparator(knapsacks, extend), "cover", root_only)
+    return _include(model, _CoverSeparator(list(knapsacks), extend), "cover", root_only)
 
 
 def attach_polymatroid_handler(
-    model: Model, bounds: Sequence[ConcaveBound], root_only: bool = False
+    model: Model, bounds: Sequence[ConcaveBound], *, root_only: bool = False
 ) -> Plugin:
     """Enforce the bounds by cuts alone, so that the model needs no cones for them.
 
     With `root_only`, fractional points are cut at the root only; integral ones always are.
     """
-    handler = _PolymatroidHandler(bounds)
+    handler = _PolymatroidHandler(list(bounds))
     model.includeConshdlr(
         handler,
         f"polymatroid_{next(_serial)}",

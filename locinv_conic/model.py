@@ -71,7 +71,6 @@ class Model:
         self._build_seconds = time.perf_counter() - started
         self._costs: dict[str, Any] = {}
         self._variables: dict[str, Any] = {}
-        self._extended = False
 
     @cached_property
     def open(self) -> Mapping[Any, Any]:
@@ -93,9 +92,7 @@ class Model:
 
     def add(self, *constraints: Any) -> None:
         """Add constraints written with the backend's variables."""
-        for constraint in constraints:
-            self._backend.add(constraint)
-            self._extended = True
+        self._backend.add(*constraints)
 
     def add_variable(
         self, name: str, *, lower: float = 0.0, upper: float = math.inf, integer: bool = False
@@ -103,8 +100,9 @@ class Model:
         """A new variable, whose value the result gives in `user_values`."""
         if name in self._variables:
             raise InputError(f"The model already has a variable named {name!r}.")
+        if not (lower <= upper and lower < math.inf and upper > -math.inf):
+            raise InputError(f"The variable {name!r} has no value from {lower} to {upper}.")
         self._variables[name] = self._backend.new_variable(lower, upper, integer)
-        self._extended = True
         return self._variables[name]
 
     def add_cost(self, name: str, expression: Any) -> None:
@@ -112,10 +110,11 @@ class Model:
         if name in self._costs:
             raise InputError(f"The model already has a cost named {name!r}.")
         if isinstance(expression, Real):
-            expression = expression + 0 * self._backend.variable(0)
+            if not math.isfinite(expression):
+                raise InputError(f"The cost {name!r} is {expression}: it must be finite.")
+            expression = float(expression) + 0 * self._backend.variable(0)
         self._backend.add_cost(expression)
         self._costs[name] = expression
-        self._extended = True
 
     def solve(
         self,
@@ -146,7 +145,7 @@ class Model:
 
     def export(self, path: str | Path) -> None:
         """Write the model as .lp, .mps, .cip or .cbf."""
-        export(self._backend, self._formulation, Path(path), self._extended)
+        export(self._backend, self._formulation, Path(path))
 
     def _decode(self, values: Floats, value_of: Callable[[Any], float]) -> _Solution:
         return _Solution(
@@ -157,7 +156,8 @@ class Model:
 
     def _price(self, solution: _Solution) -> Price:
         price = self._problem.price(solution.design)
-        return Price({"total": price.total + sum(solution.costs.values())}, price.violations)
+        added = {f"added {name}": cost for name, cost in solution.costs.items()}
+        return Price(price.costs | added, price.violations)
 
 
 class _Variables(Mapping):

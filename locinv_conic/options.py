@@ -45,6 +45,8 @@ class Options:
             raise InputError(f"The time limit is {limit!r}: give seconds, 0 or more.")
         if not (isinstance(self.seed, Integral) and 0 <= self.seed < 2**31):
             raise InputError(f"The seed is {self.seed!r}: give a whole number from 0 to 2³¹ − 1.")
+        if not isinstance(self.solver, str | None):
+            raise InputError(f"The solver is {self.solver!r}: give its name in cvxpy, as text.")
         if self.solver is not None and self.backend == "scip":
             raise InputError(f"The solver {self.solver!r} needs the backend 'cvxpy', not 'scip'.")
 
@@ -63,6 +65,8 @@ def parse_cuts(cuts: str | Iterable[str] | None) -> tuple[str, ...] | None:
     """Cut families from a list or from text such as "polymatroid,cover" or "none"."""
     if cuts is None:
         return None
+    if not isinstance(cuts, Iterable):
+        raise InputError(f"The cuts are {cuts!r}: give any of {listed(CUTS)}, or 'none'.")
     names = [str(name).strip() for name in (cuts.split(",") if isinstance(cuts, str) else cuts)]
     return () if names in (["none"], [""]) else tuple(dict.fromkeys(names))
 

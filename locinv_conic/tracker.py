@@ -11,6 +11,9 @@ from typing import Any, NamedTuple
 from locinv_conic.options import SMALLEST_GAP, Options
 from locinv_conic.problems.base import Price
 
+# A bound may pass a checked design's cost by this fraction through a solver's tolerances alone.
+_ROUNDING = 1e-5
+
 
 class Progress(NamedTuple):
     """A moment in a solve. `objective` is None until there is a design."""
@@ -48,6 +51,8 @@ class Tracker:
         self.notes: list[str] = []
         self.history: list[Progress] = []
         self.timed_out = False
+        self.refuted = False
+        self._least_cost, self._rounding = least_cost, 0.0
         self._interrupt = threading.Event()
         self._on_progress = on_progress
 
@@ -58,14 +63,31 @@ class Tracker:
             return False
         if price.total < self.objective:
             self.design, self.objective = design, price.total
+            self._rounding = _ROUNDING * sum(map(abs, price.costs.values()))
+            self.check_bound(self.bound)
             self._record()
         return True
 
     def raise_bound(self, bound: float) -> None:
-        """Take a proved lower bound on the optimum. Infinity says that no design exists."""
-        if bound > self.bound:
+        """Take a proved lower bound on the designs that are cheaper than the best so far.
+
+        Infinity says that there are none. A search that has set the best design aside may report
+        more than it costs, so that is no fault; finding a design below the bound later is one.
+        """
+        bound = min(bound, self.objective)
+        if bound > self.bound and not self.refuted:
             self.bound = float(bound)
             self._record()
+
+    def check_bound(self, bound: float) -> None:
+        """Distrust the search if a bound that it claims for all designs is above the best one."""
+        if self.objective > self._least_cost and bound > self.objective + self._rounding:
+            claim = f"the bound {bound:,.10g}" if bound < math.inf else "that no design exists"
+            self.notes.append(
+                f"The solver claimed {claim}, but a checked design costs {self.objective:,.10g}. "
+                "Its bounds are dropped, so nothing is proved. Try another method or seed."
+            )
+            self._refute()
 
     def count(self, name: str, amount: float = 1) -> None:
         self.statistics[name] = self.statistics.get(name, 0) + amount
@@ -94,6 +116,8 @@ class Tracker:
             if side.design is not offered:
                 offered = side.design
                 self.offer(to_design(offered))
+            if side.refuted:
+                self._refute()
             self.raise_bound(min(side.bound, side.objective))
 
         side._on_progress, side.statistics, side.notes = pass_on, self.statistics, self.notes
@@ -137,7 +161,7 @@ class Tracker:
 
     def should_stop(self) -> bool:
         self.timed_out = self.timed_out or self.remaining == 0
-        return self.proved or self.interrupted or self.timed_out
+        return self.proved or self.interrupted or self.timed_out or self.refuted
 
     @property
     def status(self) -> str:
@@ -145,6 +169,8 @@ class Tracker:
             return "infeasible" if self.design is None else "optimal"
         if self.interrupted:
             return "interrupted"
+        if self.refuted and self.design is not None:
+            return "feasible"
         return "time_limit" if self.should_stop() or self.design is None else "feasible"
 
     @contextmanager
@@ -166,6 +192,11 @@ class Tracker:
             self.interrupt()
         finally:
             signal.signal(signal.SIGINT, previous or signal.SIG_DFL)
+
+    def _refute(self) -> None:
+        self.refuted, self.bound = True, self._least_cost
+        self.history = [past._replace(bound=self.bound, gap=None) for past in self.history]
+        self._record()
 
     def _record(self) -> None:
         objective = None if self.design is None else self.objective

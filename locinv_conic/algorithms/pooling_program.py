@@ -30,15 +30,17 @@ def solve_program(problem: RiskPooling, options: Options, tracker: Tracker) -> N
     loose = with_chords(_loosened(problem), [])
     side = aside.relaxed(loose.price, lambda found: _tied(problem, found), 0.5 if helped else 0.1)
     search = Search(loose, network_of(loose), side, options.seed)
+    tracker.raise_bound(aside.bound)
     if helped:
         search.bound_root()
         problem = problem if tracker.should_stop() else _restricted(problem, search, tracker.cutoff)
     if not (helped and tracker.should_stop()) and _can_build(problem, tracker):
         run(formulate(problem, options), options, tracker, cones=options.method == "conic")
-    if tracker.design is None and aside.design is not None and not tracker.proved:
+    # A design below the solver's bound is taken too: it shows that the solver went wrong.
+    if aside.design is not None and (tracker.design is None or aside.objective < tracker.bound):
+        if tracker.design is None:
+            tracker.notes.append("The solver gave no design; this one is from local search.")
         tracker.offer(aside.design)
-        tracker.raise_bound(aside.bound)
-        tracker.notes.append("The solver stopped without a design; this one is from local search.")
 
 
 def _can_build(problem: RiskPooling, tracker: Tracker) -> bool:

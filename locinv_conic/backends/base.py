@@ -15,6 +15,9 @@ from locinv_conic.tracker import Tracker
 # Called with a solution's values and a function that evaluates the backend's expressions in it.
 Accept = Callable[[Floats, Callable[[Any], float]], None]
 
+# The built-in costs are nonnegative, so only a user's terms can cause this.
+UNBOUNDED = "A cost that was added to the model can fall without limit. Bound its variables."
+
 
 class StoppedError(Exception):
     """The time limit or Ctrl-C came while a model was still being built."""
@@ -29,11 +32,15 @@ class Backend(Protocol):
     @property
     def native(self) -> Any: ...
 
+    @property
+    def extended(self) -> bool:
+        """Whether the model differs from the program."""
+
     def variable(self, column: int) -> Any: ...
 
     def new_variable(self, lower: float, upper: float, integer: bool) -> Any: ...
 
-    def add(self, constraint: Any) -> None: ...
+    def add(self, *constraints: Any) -> None: ...
 
     def add_cost(self, expression: Any) -> None: ...
 
@@ -76,6 +83,8 @@ def require_cones(program: Program, what: str) -> None:
 def exclusion(backend: Backend, values: Floats) -> Any:
     """A constraint that rules out these values of the program's binaries, and nothing else."""
     program = backend.program
-    binaries = np.flatnonzero(program.integer & (program.lower >= 0) & (program.upper <= 1))
+    binaries = np.flatnonzero(
+        program.integer & (program.lower >= 0) & (program.upper <= 1)
+    ).tolist()
     flips = [1 - backend.variable(k) if values[k] > 0.5 else backend.variable(k) for k in binaries]
     return sum(flips) >= 1

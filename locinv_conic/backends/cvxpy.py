@@ -10,7 +10,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from locinv_conic.backends.base import Accept, chosen_cuts, require_cones
+from locinv_conic.backends.base import UNBOUNDED, Accept, chosen_cuts, require_cones
 from locinv_conic.backends.cvxpy_solvers import checked_solver, solve_mip, stoppable
 from locinv_conic.backends.root_cuts import violated_cuts
 from locinv_conic.errors import InputError, NotApplicableError
@@ -29,7 +29,6 @@ class CvxpyBackend:
         self.program, self._options = program, options
         self._solver = checked_solver(options.solver or "SCIP")
         self._families, self.notes = chosen_cuts(program, options)
-        self._stand_ins: list[tuple[cp.Variable, cp.Variable]] = []
         self._added: list[Any] = []
         self._costs: list[Any] = []
         self._cuts: list[Any] = []
@@ -44,27 +43,35 @@ class CvxpyBackend:
             self._problem = cp.Problem(cp.Minimize(cost), self._built + self._added + self._cuts)
         return self._problem
 
+    @property
+    def extended(self) -> bool:
+        return bool(self._added or self._costs)
+
     def variable(self, column: int) -> Any:
         return self._x[column]
 
     def new_variable(self, lower: float, upper: float, integer: bool) -> Any:
-        variable = self._whole((), integer=True) if integer else cp.Variable()
+        variable = cp.Variable(integer=integer)
+        # cvxpy gives no value to a variable that stands in no constraint.
+        self.add(0 * variable <= 1)
         if np.isfinite(lower):
             self.add(variable >= lower)
         if np.isfinite(upper):
             self.add(variable <= upper)
         return variable
 
-    def add(self, constraint: Any) -> None:
-        if not (isinstance(constraint, cp.Constraint) and constraint.is_dcp()):
-            raise InputError(f"{constraint} is not a convex cvxpy constraint.")
-        self._added.append(constraint)
+    def add(self, *constraints: Any) -> None:
+        for constraint in constraints:
+            if not (isinstance(constraint, cp.Constraint) and constraint.is_dcp()):
+                raise InputError(f"{constraint!s:.200} is not a convex cvxpy constraint.")
+        self._added += constraints
         self._problem = None
 
     def add_cost(self, expression: Any) -> None:
-        if not (expression.is_scalar() and expression.is_convex()):
-            raise InputError(f"{expression} is not a convex, scalar cvxpy expression.")
-        self._costs.append(expression)
+        is_cvxpy = isinstance(expression, cp.Expression)
+        if not (is_cvxpy and expression.is_scalar() and expression.is_convex()):
+            raise InputError(f"{expression!s:.200} is not a convex, scalar cvxpy expression.")
+        self._costs.append(cp.sum(expression))
         self._problem = None
 
     def solve(self, tracker: Tracker, accept: Accept, precise: bool) -> bool:
@@ -76,12 +83,14 @@ class CvxpyBackend:
                 self.native, self._solver, tracker, self.program.money, self._options.seed, precise
             )
             if self._x.value is not None:
-                accept(self._x.value, lambda expression: float(expression.value))
+                accept(self._x.value, lambda expression: float(np.sum(expression.value)))
         return completed
 
     def relax(self, solver: str | None) -> float:
         problem, _ = self._relaxation(with_cuts=False)
         _solve_quietly(problem, checked_solver(solver or "CLARABEL"))
+        if problem.status == cp.UNBOUNDED:
+            raise InputError(UNBOUNDED)
         if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE, cp.INFEASIBLE):
             raise NotApplicableError(f"The relaxation ended with the status {problem.status!r}.")
         return float(problem.value) * self.program.money
@@ -89,7 +98,7 @@ class CvxpyBackend:
     def write(self, path: Path) -> None:
         from locinv_conic.backends.scip import ScipBackend
 
-        if self._added or self._costs:
+        if self.extended:
             raise NotApplicableError("Exporting your own additions needs backend='scip'.")
         ScipBackend(self.program, Options(cuts=())).write(path)
 
@@ -117,24 +126,24 @@ class CvxpyBackend:
 
     def _relaxation(self, with_cuts: bool) -> tuple[cp.Problem, Any]:
         """The problem and its variables, with continuous stand-ins for the whole ones."""
-        swaps = {id(whole): stand_in for whole, stand_in in self._stand_ins}
+        swaps, limits = {}, []
+        for variable in self.native.variables():
+            given = variable.attributes
+            if given["boolean"] is True or given["integer"] is True:
+                kept = given | {"boolean": False, "integer": False}
+                stand_in = swaps[id(variable)] = cp.Variable(variable.shape, **kept)
+                limits += [stand_in >= 0, stand_in <= 1] if given["boolean"] else []
         constraints = self._built + self._added + (self._cuts if with_cuts else [])
-        limits = [y >= 0 for x, y in self._stand_ins if x.attributes["boolean"]]
-        limits += [y <= 1 for x, y in self._stand_ins if x.attributes["boolean"]]
         copies = [_swapped(constraint, swaps) for constraint in constraints]
         objective = cp.Minimize(_swapped(self.native.objective.expr, swaps))
         return cp.Problem(objective, copies + limits), _swapped(self._x, swaps)
-
-    def _whole(self, shape: Any, **kind: bool) -> cp.Variable:
-        self._stand_ins.append((cp.Variable(shape, **kind), cp.Variable(shape)))
-        return self._stand_ins[-1][0]
 
     def _make_variables(self) -> Any:
         program = self.program
         self._binary = program.integer & (program.lower >= 0) & (program.upper <= 1)
         kinds = (
-            (self._binary, lambda count: self._whole(count, boolean=True)),
-            (program.integer & ~self._binary, lambda count: self._whole(count, integer=True)),
+            (self._binary, lambda count: cp.Variable(count, boolean=True)),
+            (program.integer & ~self._binary, lambda count: cp.Variable(count, integer=True)),
             (~program.integer, cp.Variable),
         )
         stacked = cp.hstack([make(int(mask.sum())) for mask, make in kinds if mask.any()])

@@ -1,6 +1,5 @@
 """Calling a mixed-integer solver through cvxpy, which has no common time limit, gap or bound."""
 
-import math
 import signal
 import threading
 import time
@@ -13,7 +12,7 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.reductions.solvers.conic_solvers.scip_conif import SCIP
 
-from locinv_conic.backends.base import StoppedError
+from locinv_conic.backends.base import UNBOUNDED, StoppedError
 from locinv_conic.backends.scip_run import Supervisor
 from locinv_conic.errors import InputError, NotApplicableError, listed
 from locinv_conic.tracker import Tracker
@@ -100,18 +99,24 @@ def _solve_with(solver: str, problem: cp.Problem, tracker: Tracker, money: float
             f"{listed(sorted(set(_SETTINGS) - {'HIGHS'}))} where installed."
         ) from None
     chosen = settings(gap, min(tracker.remaining, 1e8)) if settings else {}
+    status = None
     with suppress(cp.SolverError):  # which is how cvxpy says that the time ended with no design
         solution = chain.solve_via_data(problem, data, solver_opts=chosen)
         problem.unpack_results(solution, chain, inverse)
+        status = problem.status
+    if status == cp.UNBOUNDED:
+        raise InputError(UNBOUNDED)
     if settings is None:
         tracker.notes.append(
             f"{solver} gives no bound that can be relied on, so nothing is proved."
         )
-    elif problem.status == cp.OPTIMAL:
-        tracker.raise_bound(money * (problem.value - gap * abs(problem.value)))
-    elif problem.status == cp.INFEASIBLE:
-        tracker.raise_bound(math.inf)
-    return settings is not None and problem.status in (cp.OPTIMAL, cp.INFEASIBLE)
+        return False
+    # The program may lack designs that cost the cutoff or more.
+    if status == cp.OPTIMAL:
+        tracker.raise_bound(min(money * (problem.value - gap * abs(problem.value)), tracker.cutoff))
+    elif status == cp.INFEASIBLE:
+        tracker.raise_bound(tracker.cutoff)
+    return status in (cp.OPTIMAL, cp.INFEASIBLE)
 
 
 class _SupervisedScip(SCIP):

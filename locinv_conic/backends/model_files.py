@@ -17,12 +17,12 @@ _COMMENT = {".lp": "\\", ".mps": "*", ".cip": "#", ".cbf": "#"}
 _LONGEST_LINE = 250
 
 
-def export(backend: Backend, formulation: Formulation, path: Path, extended: bool) -> None:
+def export(backend: Backend, formulation: Formulation, path: Path) -> None:
     """Variables have numbered names; comments give each one's site and customer as JSON."""
     suffix = path.suffix.lower()
     if suffix not in _COMMENT:
         raise InputError(f"Cannot export to {path}: the name must end in {listed(_COMMENT)}.")
-    if suffix == ".cbf" and extended:
+    if suffix == ".cbf" and backend.extended:
         raise NotApplicableError("Your own additions can be exported as .lp, .mps or .cip only.")
     require_cones(formulation.program, "A model file")
     legend = "".join(f"{_COMMENT[suffix]} {line}\n" for line in _legend(formulation, suffix))
@@ -32,9 +32,9 @@ def export(backend: Backend, formulation: Formulation, path: Path, extended: boo
         else:
             plain = scratch.with_suffix(suffix)
             backend.write(plain)
-            body = plain.read_text()
+            body = plain.read_text(encoding="utf-8")
             plain.unlink()
-        scratch.write_text(legend + body, encoding="ascii")
+        scratch.write_text(legend + body, encoding="utf-8")
 
 
 def _legend(formulation: Formulation, suffix: str) -> Iterator[str]:

@@ -12,7 +12,7 @@ from pyscipopt import SCIP_STAGE, quicksum
 import cuts.scip as plugins
 from locinv_conic.backends.base import Accept, StoppedError, chosen_cuts, require_cones
 from locinv_conic.backends.scip_run import Supervisor
-from locinv_conic.errors import NotApplicableError
+from locinv_conic.errors import InputError, NotApplicableError
 from locinv_conic.formulations.program import Cone, Program
 from locinv_conic.options import Options
 from locinv_conic.tracker import Tracker
@@ -22,6 +22,13 @@ Item = TypeVar("Item")
 # SCIP copies, presolves and frees a model without looking at the clock; that takes about this
 # share of the time that building it took.
 _UNTIMED_SHARE = 0.5
+# On programs with roots these took up to four fifths of the time, and the polymatroid cuts do
+# their work better.
+_WITH_ROOTS = {
+    "presolving/maxrestarts": 0,
+    "propagating/probing/maxprerounds": 0,
+    **{f"separating/{name}/freq": -1 for name in ("aggregation", "gomory", "rlt", "zerohalf")},
+}
 
 
 class ScipBackend:
@@ -39,15 +46,28 @@ class ScipBackend:
         self._started, self._tracker = time.perf_counter(), tracker
         self.native = pyscipopt.Model("locinv_conic")
         self.native.hideOutput()
+        self.native.setParams(_WITH_ROOTS if program.roots else {})
         self._add_variables()
         self._add_rows()
-        for cone in self._in_time(program.all_cones() if cones else program.cones):
-            self._add_cone(cone)
+        for number, cone in enumerate(
+            self._in_time(program.all_cones() if cones else program.cones)
+        ):
+            self.native.addCons(_quadratic(cone, self._variables), f"cone_{number}")
+        self._size_as_built = self.native.getNVars(), self.native.getNConss()
         families, self.notes = chosen_cuts(program, options)
         self._plugins = list(self._attach(families, options.root_only))
         self._supervisor = Supervisor(self.native, program.money, options.seed)
         self._supervisor.healthy = lambda: not any(plugin.error for plugin in self._plugins)
         self._reserve = _UNTIMED_SHARE * (time.perf_counter() - self._started)
+
+    @property
+    def extended(self) -> bool:
+        """Also sees constraints, variables and bounds that were set on `native` directly."""
+        program, model = self.program, self.native
+        size = model.getNVars(transformed=False), model.getNConss(transformed=False)
+        bounds = [(x.getLbOriginal(), x.getUbOriginal()) for x in self._variables]
+        built = np.clip([program.lower, program.upper], -model.infinity(), model.infinity())
+        return size != self._size_as_built or not np.array_equal(bounds, built.T)
 
     def variable(self, column: int) -> Any:
         return self._variables[column]
@@ -57,12 +77,18 @@ class ScipBackend:
         name = f"user_{self.native.getNVars() - len(self._variables)}"
         return self.native.addVar(name, "I" if integer else "C", _finite(lower), _finite(upper))
 
-    def add(self, constraint: Any) -> None:
+    def add(self, *constraints: Any) -> None:
+        for constraint in constraints:
+            if not isinstance(constraint, pyscipopt.ExprCons):
+                raise InputError(f"{constraint!s:.200} is not a PySCIPOpt constraint.")
         self._reopen()
-        self.native.addCons(constraint)
+        for constraint in constraints:
+            self.native.addCons(constraint)
 
     def add_cost(self, expression: Any) -> None:
         """SCIP's objective must be linear, so a variable stands in for the term."""
+        if not isinstance(expression, pyscipopt.Expr | pyscipopt.scip.GenExpr):
+            raise InputError(f"{expression!s:.200} is not a PySCIPOpt expression.")
         term = self.new_variable(-np.inf, np.inf, integer=False)
         self.add(term >= expression / self.program.money)
         self.native.setObjective(term, clear=False)
@@ -89,7 +115,7 @@ class ScipBackend:
         """Interior-point solvers do this far better than SCIP, but cannot see added constraints."""
         from locinv_conic.backends.cvxpy import CvxpyBackend
 
-        if self._is_as_built():
+        if not self.extended:
             return CvxpyBackend(self.program, Options()).relax(solver)
         raise NotApplicableError(
             "The relaxation of a model with your own additions needs backend='cvxpy'."
@@ -98,16 +124,15 @@ class ScipBackend:
     def write(self, path: Path) -> None:
         """Write the model with its cones, in the instance's own money."""
         self._reopen()
-        if not self._cones:
-            raise NotApplicableError("A model file needs the cones: build with cones=True.")
         copy = pyscipopt.Model(sourceModel=self.native, origcopy=True)
         copy.hideOutput()
+        if not self._cones:
+            by_name = {variable.name: variable for variable in copy.getVars()}
+            variables = [by_name[variable.name] for variable in self._variables]
+            for number, root in enumerate(self.program.roots):
+                copy.addCons(_quadratic(root.cone(), variables), f"root_{number}")
         copy.setObjective(self.program.money * copy.getObjective())
         copy.writeProblem(str(path), verbose=False)
-
-    def _is_as_built(self) -> bool:
-        size = self.native.getNVars(transformed=False), self.native.getNConss(transformed=False)
-        return size == self._size_as_built
 
     def _reopen(self) -> None:
         if self.native.getStage() != SCIP_STAGE.PROBLEM:
@@ -151,16 +176,8 @@ class ScipBackend:
             constraint = pyscipopt.ExprCons(total, _finite(lower), _finite(upper))
             self.native.addCons(constraint, f"row_{row}")
 
-    def _add_cone(self, cone: Cone) -> None:
-        x = self._variables
-        terms = zip(cone.columns.tolist(), cone.weights.tolist(), strict=True)
-        squares = quicksum(weight * x[k] * x[k] for k, weight in terms)
-        name = f"cone_{self.native.getNConss() - len(self.program.row_lower)}"
-        self.native.addCons(squares - x[cone.left] * x[cone.right] <= 0, name)
-
     def _attach(self, families: set[str], root_only: bool) -> Iterator[plugins.Plugin]:
         x, program = self._variables, self.program
-        self._size_as_built = self.native.getNVars(), self.native.getNConss()
         if "polymatroid" in families:
             bounds = [
                 plugins.ConcaveBound(
@@ -172,16 +189,24 @@ class ScipBackend:
                 for root in self._in_time(program.roots)
             ]
             if self._cones:
-                yield plugins.attach_polymatroid_separator(self.native, bounds, root_only)
+                yield plugins.attach_polymatroid_separator(self.native, bounds, root_only=root_only)
             else:
-                yield plugins.attach_polymatroid_handler(self.native, bounds, root_only)
+                yield plugins.attach_polymatroid_handler(self.native, bounds, root_only=root_only)
         if families - {"polymatroid"}:
             knapsacks = [
                 plugins.Knapsack([x[k] for k in columns], linear, variance, capacity, x[switch])
                 for columns, linear, variance, capacity, switch in program.knapsacks
             ]
             extend = "extended_cover" in families
-            yield plugins.attach_cover_separator(self.native, knapsacks, extend, root_only)
+            yield plugins.attach_cover_separator(
+                self.native, knapsacks, extend=extend, root_only=root_only
+            )
+
+
+def _quadratic(cone: Cone, x: list[Any]) -> Any:
+    terms = zip(cone.columns.tolist(), cone.weights.tolist(), strict=True)
+    squares = quicksum(weight * x[k] * x[k] for k, weight in terms)
+    return squares - x[cone.left] * x[cone.right] <= 0
 
 
 def _finite(bound: float) -> float | None:

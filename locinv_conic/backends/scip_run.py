@@ -7,9 +7,11 @@ from typing import Any
 
 from pyscipopt import SCIP_EVENTTYPE, SCIP_STAGE, Eventhdlr, Model
 
+from locinv_conic.backends.base import UNBOUNDED
+from locinv_conic.errors import InputError
 from locinv_conic.tracker import Tracker
 
-_EVENTS = SCIP_EVENTTYPE.BESTSOLFOUND | SCIP_EVENTTYPE.LPSOLVED | SCIP_EVENTTYPE.NODESOLVED
+_EVENTS = SCIP_EVENTTYPE.BESTSOLFOUND | SCIP_EVENTTYPE.DUALBOUNDIMPROVED
 _PARAMETERS = {
     "misc/catchctrlc": False,
     # SCIP 10.0's symmetry detection can corrupt memory on these cones.
@@ -80,7 +82,7 @@ class Supervisor(Eventhdlr):
             solving = pool.submit(self.model.optimizeNogil)
             try:
                 while wait([solving], timeout=0.05).not_done:
-                    if tracker.interrupted or self._error:
+                    if tracker.interrupted or tracker.refuted or self._error:
                         self.model.interruptSolve()
             except BaseException:
                 self.model.interruptSolve()
@@ -93,16 +95,18 @@ class Supervisor(Eventhdlr):
             bound = min(bound * self.money, self._cutoff)
             if self.model.getNNodes() <= 1:
                 self._root_bound = max(self._root_bound, bound)
+            tracker.check_bound(bound)
             tracker.raise_bound(bound)
 
     def _conclude(self, tracker: Tracker) -> bool:
         model, status = self.model, self.model.getStatus()
+        if status in ("unbounded", "inforunbd"):
+            raise InputError(UNBOUNDED)
         if model.getNSols():
             self._on_solution(model.getBestSol())
         if status == "infeasible":
+            tracker.check_bound(self._cutoff)
             tracker.raise_bound(self._cutoff)
-        elif status in ("unbounded", "inforunbd"):
-            tracker.notes.append("SCIP found the model unbounded or infeasible.")
         elif model.getStage() >= SCIP_STAGE.PRESOLVING:
             self._pass_bound(tracker)
         if model.getStage() >= SCIP_STAGE.TRANSFORMED:

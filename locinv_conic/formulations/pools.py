@@ -164,8 +164,10 @@ class SiteStock:
         variance += (self.lead_time_sd[:, None] * self.mean) ** 2
         variance *= self.problem.safety_factor[:, None] ** 2
         columns, item = np.unique(lanes[present], return_inverse=True)
-        sums = np.bincount(item, in_transit), np.bincount(item, variance[present])
-        self.builder.knapsacks.append(Knapsack(columns, *sums, self.capacity, is_open))
+        linear, spread = (
+            np.bincount(item, part).astype(float) for part in (in_transit, variance[present])
+        )
+        self.builder.knapsacks.append(Knapsack(columns, linear, spread, self.capacity, is_open))
 
     def _root(self, name: str, lanes: Ints, amounts: Floats) -> Scaled:
         """sqrt(Σ amounts · y). Proportional sums share one variable, which halves the cuts."""

@@ -68,7 +68,8 @@ def _add_assignments(builder: Builder, problem: RiskPooling, sites: Ints) -> Int
     ):
         needed = problem.needed[s, p, None, :]
         usable = (has_lane[s, p] | ~needed).all(axis=(0, 1))
-        columns = add_assignment(builder, problem.siting, sites, usable, needed.any(axis=(0, 1, 2)))
+        buyers = np.asarray(needed.any(axis=(0, 1, 2)))
+        columns = add_assignment(builder, problem.siting, sites, usable, buyers)
         lanes[s, p] = np.where(needed, columns, -1)
     return lanes
 
