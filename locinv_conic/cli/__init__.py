@@ -4,7 +4,6 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, NoReturn
 
 import typer
@@ -55,8 +54,7 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
     )
     called = [name for name in arguments[:1] if name in _COMMANDS]
     for name in called or _COMMANDS:
-        if find_spec(f"{__name__}.{name}"):
-            application.command(name)(import_module(f"{__name__}.{name}").command)
+        application.command(name)(import_module(f"{__name__}.{name}").command)
     return application
 
 

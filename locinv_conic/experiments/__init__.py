@@ -2,6 +2,7 @@
 
 from locinv_conic.experiments.ablation import ContradictionError, ablate
 from locinv_conic.experiments.ablation_plots import plot_bounds, plot_profiles
+from locinv_conic.experiments.reproduction import reproduce
 from locinv_conic.experiments.summaries import summarise
 from locinv_conic.experiments.sweep_plots import plot_site_frequency, plot_sweep
 from locinv_conic.experiments.sweeps import sweep
@@ -13,6 +14,7 @@ __all__ = [
     "plot_profiles",
     "plot_site_frequency",
     "plot_sweep",
+    "reproduce",
     "summarise",
     "sweep",
 ]

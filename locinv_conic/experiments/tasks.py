@@ -48,13 +48,13 @@ def regret(instance: Instance, **options: Any) -> dict[str, Any]:
     return values | overview | {"note": " ".join([values["note"], *found.notes]).strip()}
 
 
-def reprice(instance: Instance, *, without: list[str], **options: Any) -> dict[str, Any]:
-    """The optimum, and the cost of the design that is optimal without some tables or settings."""
+def reprice(instance: Instance, *, before: dict[str, Any], **options: Any) -> dict[str, Any]:
+    """The optimum, and what it would cost to keep the one that the settings `before` gave."""
     _warm_up(instance.problem.model)
-    before = solving.solve(instance.replace(**dict.fromkeys(without)), **options)
-    if not before.has_design or before.status == "interrupted":
-        return _design(before)
-    kept = solving.evaluate(instance, before)
+    earlier = solving.solve(instance.replace(**before), **options)
+    if earlier.status != "optimal":
+        return {"status": earlier.status, "note": "The design to keep was not proved optimal."}
+    kept = solving.evaluate(instance, earlier)
     values = _design(solving.solve(instance, **options))
     return values | {"kept_cost": None if kept.violations else kept.objective}
 
