@@ -35,6 +35,9 @@ _SIDES = (
     (0, -8, "center", "top"),
     (8, 0, "left", "center"),
     (-8, 0, "right", "center"),
+    # Beside the map's edge, a centred name would stick out.
+    (5, 7, "right", "bottom"),
+    (-5, 7, "left", "bottom"),
 )
 
 # Users' names are never formulas.

@@ -110,3 +110,9 @@ def test_each_site_is_joined_to_its_supplier():
         for site in result.sites.itertuples()
     ]
     assert [s.tolist() for s in drawn(result.plot(), "_supply lanes").get_segments()] == expected
+
+
+def test_a_site_at_the_edge_of_a_small_map_is_named():
+    result = lc.solve(lc.example("capacity"))
+    ax = result.plot(pyplot.subplots(figsize=(5.5, 3.4))[1])
+    assert set(result.open_sites) <= {text.get_text() for text in ax.texts}
