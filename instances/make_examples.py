@@ -69,8 +69,8 @@ def network(count, sites):
 
 
 def planner():
-    """Today each customer uses the nearest of seven sites."""
-    instance = network(60, 12).replace(transport_rate=0.007)
+    """Bulky, costly goods. Today each customer uses the nearest of seven sites."""
+    instance = network(60, 12).replace(holding_cost=60, transport_rate=0.012)
     today = np.array([0, 1, 3, 4, 5, 6, 11])
     nearest = today[instance.problem.siting.distance[today].argmin(axis=0)]
     names = np.array(instance.problem.siting.sites.names)[nearest]

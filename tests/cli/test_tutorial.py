@@ -7,7 +7,7 @@ ROOT = Path(__file__).parents[2]
 
 
 def test_the_tutorial_quotes_what_the_command_prints(capsys):
-    for settings in ([], ["--set", "holding_cost=60"]):
+    for settings in ([], ["--set", "holding_cost=120"]):
         assert run(["solve", str(ROOT / "instances" / "planner"), "--gap", "0", *settings]) == 0
     tutorial = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
     quoted = "".join(re.findall(r"```text\n(.*?)```", tutorial, re.DOTALL)).splitlines()
