@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test lint develop kernels clean
+.PHONY: demo test lint notebooks develop kernels clean
 
 demo: $(VENV)/installed
 	$(BIN)/locinv solve instances/us88
@@ -19,11 +19,15 @@ lint: develop
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Run the notebooks, and store their outputs.
+notebooks: kernels
+	$(BIN)/jupyter-execute --inplace notebooks/*.ipynb
+
 develop: $(VENV)/installed-tools
 
 # The first solves compile the solver's kernels. Otherwise every test worker would do so.
 kernels: develop
-	for name in us88 capacity direct_delivery three_echelon; do \
+	for name in us88 lead_times direct_delivery three_echelon; do \
 		$(BIN)/locinv solve instances/$$name > /dev/null || exit; \
 	done
 
