@@ -11,7 +11,12 @@ import numpy as np
 from scipy import sparse
 
 from locinv_conic.backends.base import UNBOUNDED, Accept, chosen_cuts, require_cones
-from locinv_conic.backends.cvxpy_solvers import checked_solver, solve_mip, stoppable
+from locinv_conic.backends.cvxpy_solvers import (
+    checked_solver,
+    solve_continuous,
+    solve_mip,
+    stoppable,
+)
 from locinv_conic.backends.root_cuts import violated_cuts
 from locinv_conic.errors import InputError, NotApplicableError
 from locinv_conic.formulations.program import Program
@@ -21,6 +26,8 @@ from locinv_conic.tracker import Tracker
 _MOST_ROUNDS = 20
 # Root rounds end when one raises the bound by less than this fraction.
 _TAILING_OFF = 1e-5
+# The least that a round takes. Its set-up cannot be stopped, so it must not start in vain.
+_SECONDS_PER_COLUMN = 1e-4
 
 
 class CvxpyBackend:
@@ -88,7 +95,13 @@ class CvxpyBackend:
 
     def relax(self, solver: str | None) -> float:
         problem, _ = self._relaxation(with_cuts=False)
-        _solve_quietly(problem, checked_solver(solver or "CLARABEL"))
+        solver = checked_solver(solver or "CLARABEL")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # which only repeat the status
+            try:
+                problem.solve(solver=solver)
+            except cp.SolverError:
+                raise NotApplicableError(f"{solver} could not solve the relaxation.") from None
         if problem.status == cp.UNBOUNDED:
             raise InputError(UNBOUNDED)
         if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE, cp.INFEASIBLE):
@@ -104,15 +117,15 @@ class CvxpyBackend:
 
     def _cut_at_root(self, tracker: Tracker) -> None:
         """cvxpy has no callbacks, so cuts come from rounds on the continuous relaxation."""
-        budget, previous = tracker.remaining / 3, -np.inf
-        started = time.perf_counter()
-        for _ in range(_MOST_ROUNDS):
-            problem, x = self._relaxation(with_cuts=True)
-            left = budget - (time.perf_counter() - started)
-            if left <= 0:
+        clock, previous = tracker.branch_off(tracker.price, share=1 / 3), -np.inf
+        for done in range(_MOST_ROUNDS):
+            if clock.remaining < _SECONDS_PER_COLUMN * len(self.program.cost):
+                tracker.notes += [] if done else ["There was no time for cuts at the root."]
                 return
-            _solve_quietly(problem, "CLARABEL", time_limit=left)
-            if x.value is None or problem.value - previous <= _TAILING_OFF * abs(problem.value):
+            problem, x = self._relaxation(with_cuts=True)
+            if not solve_continuous(problem, clock.should_stop):
+                return
+            if problem.value - previous <= _TAILING_OFF * abs(problem.value):
                 return
             previous, separating = problem.value, time.perf_counter()
             rows, counts = violated_cuts(self.program, self._families, x.value)
@@ -183,14 +196,3 @@ def _swapped(node: Any, swaps: dict[int, cp.Variable]) -> Any:
     if not node.args:
         return swaps.get(id(node), node)
     return node.copy([_swapped(argument, swaps) for argument in node.args])
-
-
-def _solve_quietly(problem: cp.Problem, solver: str, **settings: float) -> None:
-    """Callers read the status; cvxpy's warning about accuracy would only repeat it."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)
-        try:
-            problem.solve(solver=solver, **settings)
-        except cp.SolverError:
-            if not settings:
-                raise NotApplicableError(f"{solver} could not solve the relaxation.") from None

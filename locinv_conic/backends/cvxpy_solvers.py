@@ -8,9 +8,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+import clarabel
 import cvxpy as cp
 import numpy as np
+from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import dims_to_solver_cones
 from cvxpy.reductions.solvers.conic_solvers.scip_conif import SCIP
+from scipy import sparse
 
 from locinv_conic.backends.base import UNBOUNDED, StoppedError
 from locinv_conic.backends.scip_run import Supervisor
@@ -87,6 +90,23 @@ def solve_mip(
         if "primal" in solution:
             problem.unpack_results(solution, chain, inverse)
         return scip.completed
+
+
+def solve_continuous(problem: cp.Problem, should_stop: Callable[[], bool]) -> bool:
+    """Call Clarabel directly, since through cvxpy nothing can stop it; say whether it finished."""
+    data, chain, inverse = problem.get_problem_data("CLARABEL", solver_opts={"use_quad_obj": False})
+    settings, width = clarabel.DefaultSettings(), len(data["c"])
+    settings.verbose = False
+    arrays = sparse.csc_matrix((width, width)), data["c"], data["A"], data["b"]
+    solver = clarabel.DefaultSolver(*arrays, dims_to_solver_cones(data["dims"]), settings)
+    solver.set_termination_callback(lambda _: should_stop())
+    solution = solver.solve()
+    if str(solution.status) not in ("Solved", "AlmostSolved"):
+        return False
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        problem.unpack_results(solution, chain, inverse)
+    return True
 
 
 def _solve_with(solver: str, problem: cp.Problem, tracker: Tracker, money: float) -> bool:

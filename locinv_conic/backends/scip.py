@@ -25,6 +25,7 @@ _UNTIMED_SHARE = 0.5
 # On programs with roots these took up to four fifths of the time, and the polymatroid cuts do
 # their work better.
 _WITH_ROOTS = {
+    "heuristics/farkasdiving/freq": -1,
     "presolving/maxrestarts": 0,
     "propagating/probing/maxprerounds": 0,
     **{f"separating/{name}/freq": -1 for name in ("aggregation", "gomory", "rlt", "zerohalf")},
