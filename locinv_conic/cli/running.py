@@ -59,8 +59,9 @@ def show_table(table: pd.DataFrame, settings: Iterable[str]) -> None:
     shown = shown.astype(dict.fromkeys(whole, "Int64"))
     for name, column in shown.select_dtypes(float).items():
         # Decimals that suit the column's large values would show its small ones as 0.
-        if column.abs().median() < 10 ** (2 - decimals_of(column)):
-            shown[name] = flush_right(map(number, column))
+        decimals = decimals_of(column)
+        if column[column != 0].abs().quantile(0.1) < 10**-decimals:
+            shown[name] = flush_right(number(value, decimals + 2) for value in column)
     console.show(text.table(shown))
 
 

@@ -20,7 +20,7 @@ _CLOSED = 0.01  # percent
 def plot_profiles(runs: pd.DataFrame) -> Figure:
     """Performance profiles: the share of runs solved within a factor of the fastest setting.
 
-    A run that is not solved never counts. A setting's share is of the runs to which it applies.
+    A run that is not solved never counts.
     """
     ratios = performance_ratios(runs)
     forms = list(ratios["formulation"].unique())
@@ -40,15 +40,24 @@ def plot_profiles(runs: pd.DataFrame) -> Figure:
 
 
 def performance_ratios(runs: pd.DataFrame) -> pd.DataFrame:
-    """The runs that apply, each with its `ratio` to the fastest on its instance and seed."""
-    runs = runs[runs["status"] != "not_applicable"]
+    """The runs, each with its `ratio` to the fastest on its instance and seed.
+
+    Leaving out the instances that a cut does not apply to would flatter it, so there it takes the
+    time of the same program without cuts. A setting that applies nowhere is left out.
+    """
+    runs = runs.assign(applies=runs["status"] != "not_applicable")
+    runs = runs[runs.groupby(SETTING)["applies"].transform("any")]
+    case = [runs["instance"], runs["seed"]]
     seconds = runs["seconds"].where(runs["status"].isin(SOLVED))
-    fastest = seconds.groupby([runs["instance"], runs["seed"]]).transform("min")
-    return runs.assign(ratio=(seconds / fastest).fillna(np.inf))
+    plain = seconds.where(runs["cuts"] == "none").groupby([*case, runs["formulation"]])
+    seconds = seconds.where(runs["applies"], plain.transform("min"))
+    return runs.assign(ratio=(seconds / seconds.groupby(case).transform("min")).fillna(np.inf))
 
 
 def plot_bounds(runs: pd.DataFrame) -> Figure:
     """How the bound rises to the best design's cost, for the first seed and up to 8 instances."""
+    from matplotlib.ticker import LogLocator
+
     best = runs.groupby("instance")["objective"].min()
     runs = runs[(runs["seed"] == runs["seed"].iloc[0]) & runs["history"].notna()]
     names = list(runs["instance"].unique())[:_MOST_INSTANCES]
@@ -63,6 +72,8 @@ def plot_bounds(runs: pd.DataFrame) -> Figure:
             ax.step(seconds, gaps, where="post", **_style(runs, run.cuts, run.separation))
     for ax in axes.flat:
         ax.set(xscale="log", yscale="log", ylim=(130, 0.7 * _CLOSED))
+        first, last = ax.get_xlim()
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if last < 300 * first else (1,)))
         ax.xaxis.set_major_formatter("{x:g}")
         ax.yaxis.set_major_formatter("{x:g}%")
         ax.tick_params(which="minor", labelbottom=False, labelleft=False)

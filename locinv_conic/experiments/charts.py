@@ -51,5 +51,5 @@ def add_legend(figure: Figure, title: str | None = None) -> None:
     lines = {line.get_label(): line for ax in figure.axes for line in ax.get_lines()}
     named = {str(label): line for label, line in lines.items() if not str(label).startswith("_")}
     if named:
-        place = "outside right upper"
+        place: Any = "outside right upper"
         figure.legend(named.values(), named, loc=place, frameon=False, fontsize=9, title=title)

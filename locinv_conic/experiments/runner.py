@@ -15,6 +15,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from numbers import Integral
+from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
@@ -24,6 +25,7 @@ from locinv_conic.display import records
 from locinv_conic.errors import InputError, InputWarning, NotApplicableError
 from locinv_conic.experiments import workers
 from locinv_conic.experiments.store import Store, key_of, versions
+from locinv_conic.options import Options
 from locinv_conic.tables import Instance
 
 # Runs that end so are reported but not saved, and the next call tries them again.
@@ -83,7 +85,8 @@ def _check(jobs: int, executor: Any) -> None:
 
 def _identify(runs: Sequence[Run], store: Store) -> tuple[list[str], dict[str, dict[str, Any]]]:
     """Each run's key, and the inputs behind each key. A bad instance is refused here."""
-    described, sources = {}, set()
+    described: dict[Any, dict[str, Any]] = {}
+    sources: set[Path] = set()
     for make in dict.fromkeys(run.make for run in runs):
         instance = make()
         described[make] = {"instance": instance.fingerprint(), "settings": instance.settings}
@@ -93,7 +96,8 @@ def _identify(runs: Sequence[Run], store: Store) -> tuple[list[str], dict[str, d
     for run in runs:
         task, about = run.task.__name__, described[run.make]
         keys.append(key_of(task, about["instance"], run.options))
-        inputs[keys[-1]] = {"task": task, "labels": run.labels, **about, "options": run.options}
+        options = run.options | {"seed": run.options.get("seed", Options.seed)}
+        inputs[keys[-1]] = {"task": task, "labels": run.labels, **about, "options": options}
     return keys, inputs
 
 
@@ -166,11 +170,12 @@ def _opened(executor: Any, jobs: int, batch: str) -> Iterator[Executor]:
 def _dask_client(address: str) -> Any:
     try:
         from distributed import Client
+        from distributed.comm import resolve_address
     except ImportError:
         raise InputError("A scheduler needs Dask: pip install 'locinv-conic[dask]'.") from None
-    if not address.strip():
-        raise InputError("The scheduler's address is empty.")
     try:
+        # A client that fails on a malformed address hangs when it is collected.
+        resolve_address(address)
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"No Dask scheduler answers at {address!r}: {error}.") from error

@@ -20,6 +20,8 @@ def summarise(runs: pd.DataFrame, *, by_instance: bool = True) -> pd.DataFrame:
     with the time limit and the nodes it had reached, so both understate a setting whose `solved`
     is less than its `runs`. `time_ratio` is against the first setting, on the runs that both have.
     """
+    keys = ["instance"] * by_instance + SETTING
+    order = runs[keys].drop_duplicates()
     runs = runs[runs["status"] != "not_applicable"]
     solved = runs["status"].isin(SOLVED)
     runs = runs.assign(
@@ -27,7 +29,6 @@ def summarise(runs: pd.DataFrame, *, by_instance: bool = True) -> pd.DataFrame:
         seconds=runs["seconds"].where(solved, np.fmax(runs["seconds"], runs["time_limit"])),
         cuts_added=runs[[f"{cut}_cuts" for cut in CUTS]].sum(axis=1, min_count=1),
     )
-    keys = ["instance"] * by_instance + SETTING
     groups = runs.groupby(keys, sort=False)
     table = groups.agg(
         runs=("status", "size"),
@@ -39,7 +40,7 @@ def summarise(runs: pd.DataFrame, *, by_instance: bool = True) -> pd.DataFrame:
         seconds=("seconds", lambda seconds: shifted_geometric_mean(seconds, SECONDS_SHIFT)),
     )
     ratios = [_time_ratio(group, runs, by_instance) for _, group in groups]
-    return table.assign(time_ratio=np.array(ratios, dtype=float)).reset_index()
+    return order.merge(table.assign(time_ratio=np.array(ratios, dtype=float)).reset_index())
 
 
 def shifted_geometric_mean(values: pd.Series, shift: float) -> float:
@@ -70,6 +71,9 @@ def markdown(summary: pd.DataFrame) -> str:
         "seconds": at_least("seconds", 2),
         "ratio": [number(ratio, 2) for ratio in summary["time_ratio"]],
     }
+    if "instance" not in summary:
+        # Settings apply to different instances, so only paired figures compare over all of them.
+        figures = {title: figures[title] for title in ("solved", "ratio")}
     columns = [
         _column(title, cells, title in figures) for title, cells in (names | figures).items()
     ]

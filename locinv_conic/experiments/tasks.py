@@ -33,7 +33,7 @@ def compare(instance: Instance, **options: Any) -> dict[str, Any]:
     if other.status == "interrupted":
         raise KeyboardInterrupt
     fits = other.status == "feasible"
-    return _design(result) | {
+    return _resting_on(_design(result), other.notes) | {
         "sequential_cost": other.objective if fits else None,
         "sequential_sites": len(other.sites) if fits else None,
     }
@@ -44,8 +44,7 @@ def regret(instance: Instance, **options: Any) -> dict[str, Any]:
     _warm_up(instance.problem.model)
     found = analysis.regret(instance, **options)
     overview = found.overview.drop(columns=["customers", "scenarios"]).to_dict("records")[0]
-    values = _design(found.result)
-    return values | overview | {"note": " ".join([values["note"], *found.notes]).strip()}
+    return _resting_on(_design(found.result), found.notes) | overview
 
 
 def reprice(instance: Instance, *, before: dict[str, Any], **options: Any) -> dict[str, Any]:
@@ -103,6 +102,13 @@ def _design(result: Result) -> dict[str, Any]:
         "open_sites": result.open_sites,
         **{f"cost_{part}": cost for part, cost in result.costs.items()},
     }
+
+
+def _resting_on(values: dict[str, Any], notes: tuple[str, ...]) -> dict[str, Any]:
+    """A row is not solved if the notes of its side solves say that one ran out of time."""
+    note = " ".join([values["note"], *notes]).strip()
+    cut_short = any(words in note for words in ("ran out of time", "was cut short"))
+    return values | {"note": note, "status": "time_limit" if cut_short else values["status"]}
 
 
 @cache

@@ -89,6 +89,18 @@ def test_time_outs_and_crashes_count_against_their_setting():
     assert [list(profile.get_ydata()) for profile in lines] == [[0, 50, 50], [50, 50]]
 
 
+def test_a_cut_that_does_not_apply_is_profiled_as_no_cuts():
+    runs = made_up(
+        *(
+            ("none", 0, "optimal", 8),
+            ("all", 0, "optimal", 2),
+            ("cover", 0, "not_applicable", None),
+        ),
+        *(("none", 1, "optimal", 3), ("all", 1, "optimal", 3), ("cover", 1, "optimal", 1)),
+    )
+    assert list(performance_ratios(runs)["ratio"]) == [4, 1, 4, 3, 3, 1]
+
+
 def test_nothing_solved_and_nothing_applicable_still_give_tables_and_plots(tmp_path):
     one = {"formulations": "paper", "separation": "root", "out": tmp_path}
     assert list(lc.ablate(line(), cuts="none", time_limit=0, **one)["status"]) == ["time_limit"]

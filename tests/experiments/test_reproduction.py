@@ -2,10 +2,11 @@ import pandas as pd
 import pytest
 
 import locinv_conic as lc
+from locinv_conic import analysis
 from locinv_conic.cli import run
 from locinv_conic.experiments import tasks
 from locinv_conic.experiments.papers import STUDIES, keskin
-from locinv_conic.experiments.papers.study import Lab, falls, rises
+from locinv_conic.experiments.papers.study import Lab, falls, faster, rises
 from tests.experiments.toys import cheapest, line
 
 
@@ -32,13 +33,14 @@ def test_on_bundled_cities_the_command_says_that_the_data_differs(tmp_path, caps
     assert trends["verdict"][0] == "holds"
 
 
+@pytest.mark.parametrize("full", [False, True])
 @pytest.mark.parametrize("name", STUDIES)
-def test_no_finding_holds_on_runs_that_crashed(name):
+def test_no_finding_holds_on_runs_that_crashed(name, full):
     def crash(runs):
         assert runs[-1].make().problem.obstacles() in ([], ())
         return pd.DataFrame([run.labels | {"status": "crashed", "note": "gone"} for run in runs])
 
-    lab = Lab(None, False, 1, crash)
+    lab = Lab(None, full, 1, crash)
     found = STUDIES[name][1](lab)
     assert found.trends
     assert "holds" not in {trend.verdict for trend in found.trends}
@@ -63,6 +65,15 @@ def test_a_trend_must_show_somewhere_and_never_turn_back(sites, status, up, down
     assert [trend("", rows, "x", "y", ["n"]).verdict for trend in (rises, falls)] == [up, down]
 
 
+@pytest.mark.parametrize(
+    ("quick", "slow", "verdict"),
+    [(1, 2, "holds"), (2, 1, "does not hold"), (10, 11, "undecided"), (0.01, 0.05, "undecided")],
+)
+def test_only_a_clear_difference_in_time_decides(quick, slow, verdict):
+    both = (pd.DataFrame({"seconds": [seconds], "status": "optimal"}) for seconds in (quick, slow))
+    assert faster("", *both).verdict == verdict
+
+
 def test_keskins_gains_use_each_tables_own_base():
     def fixed(runs):
         values = {"status": "optimal", "objective": 80.0, "sequential_cost": 100.0}
@@ -79,6 +90,14 @@ def test_the_sequential_cost_is_that_of_the_design_which_ignores_stock():
     alone = {name: name for name in instance.tables["customers"]["name"]}
     assert values["sequential_cost"] == pytest.approx(lc.evaluate(instance, alone).objective)
     assert values["objective"] == pytest.approx(cheapest(instance))
+
+
+@pytest.mark.parametrize(("task", "side"), [(tasks.compare, "compare"), (tasks.regret, "regret")])
+def test_a_row_is_unsolved_if_a_side_solve_had_no_time(task, side, monkeypatch):
+    instance = lc.with_scenarios(lc.example("us88"), 2)
+    optimum, analyse = lc.solve(instance, time_limit=60), getattr(analysis, side)
+    monkeypatch.setattr(analysis, side, lambda *_, **__: analyse(instance, optimum, time_limit=0))
+    assert task(instance, time_limit=60)["status"] == "time_limit"
 
 
 def test_one_scenario_has_no_regret():

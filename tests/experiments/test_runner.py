@@ -1,6 +1,8 @@
+import io
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 import threading
@@ -112,6 +114,36 @@ def test_a_dask_cluster_by_address_and_by_client(tmp_path, store):
             worker = interrupted_while_hanging(tmp_path, store, client)
             until(lambda: has_ended(worker))
             assert client.submit(abs, -3).result() == 3
+
+
+def test_a_scheduler_that_does_not_answer_is_named(tmp_path, store, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr("locinv_conic.experiments.runner._CONNECT_SECONDS", 0.2)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        with pytest.raises(lc.InputError, match=f"No Dask scheduler answers at '{address}'"):
+            execute(acts(tmp_path, "a"), store, executor=address)
+
+
+@pytest.mark.parametrize("address", ["", "bogus://", "tcp://127.0.0.1:port"])
+def test_a_malformed_address_starts_no_client(tmp_path, store, monkeypatch, address):
+    monkeypatch.setattr(pytest.importorskip("distributed"), "Client", None)
+    with pytest.raises(lc.InputError, match="No Dask scheduler"):
+        execute(acts(tmp_path, "a"), store, executor=address)
+
+
+def test_a_terminal_gets_a_progress_bar_that_counts_reused_runs(tmp_path, store, monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    execute(acts(tmp_path, "a"), store)
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(sys, "stderr", terminal := Terminal())
+    execute(acts(tmp_path, "a", "b"), store, progress=True)
+    assert "1/2" in terminal.getvalue()
+    assert "2/2" in terminal.getvalue()
 
 
 def interrupted_while_hanging(log, store, executor=None):

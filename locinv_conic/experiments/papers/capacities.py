@@ -14,6 +14,7 @@ from locinv_conic.experiments.papers.study import (
     Trend,
     all_solved,
     falls,
+    faster,
     figure,
     judged,
     rises,
@@ -62,11 +63,11 @@ def table_4(lab: Lab) -> Study:
         f"There are {count} nodes, whose demand is their population. Capacity is a multiple of "
         "the least that is feasible, as the paper's are. The solver is SCIP, not CPLEX."
     )
-    plain = rows[rows["cuts"] == "none"]
+    plain, cut = rows[rows["cuts"] == "none"], rows[rows["cuts"] != "none"]
     trends = [
         _ends("The tightest capacity takes more nodes than the loosest", plain),
         _fewer("Cover cuts reduce the nodes", rows, "nodes", NODES_SHIFT),
-        _fewer("Cover cuts reduce the time", rows, "seconds", 1),
+        faster("Cover cuts reduce the time", cut, plain),
     ]
     columns = ["capacity", "cuts", *OUTCOME[:2], "nodes", "cover_cuts", "extended_cover_cuts"]
     return Study(rows[[*columns, "seconds"]], data, trends)
@@ -89,7 +90,7 @@ def table_5(lab: Lab) -> Study:
         _ends("The highest correlation takes more nodes than none", plain),
         _fewer("Polymatroid cuts reduce the root gap, in percent", rows, "root_gap_percent", 1),
         _fewer("Polymatroid cuts reduce the nodes", rows, "nodes", NODES_SHIFT),
-        _fewer("Polymatroid cuts reduce the time", rows, "seconds", 1),
+        faster("Polymatroid cuts reduce the time", cut, plain),
     ]
     columns = ["correlation", "cuts", *OUTCOME[:2], "root_gap_percent", "nodes", "polymatroid_cuts"]
     return Study(rows[[*columns, "seconds"]], data, trends)

@@ -15,11 +15,11 @@ from locinv_conic.experiments.papers.study import (
     Trend,
     all_solved,
     falls,
+    faster,
     figure,
     judged,
     rises,
 )
-from locinv_conic.experiments.summaries import SECONDS_SHIFT, shifted_geometric_mean
 from locinv_conic.options import Options
 from locinv_conic.tables import Instance
 
@@ -66,14 +66,10 @@ def table_7(lab: Lab) -> Study:
         )
         for count, number, seed in grid
     )
-    plain, correlated = (
-        shifted_geometric_mean(rows.loc[rows["experiment"] == number, "seconds"], SECONDS_SHIFT)
-        for number in (1, 2)
-    )
-    evidence = f"shifted geometric means of {figure(correlated)} s and {figure(plain)} s"
+    plain, correlated = (rows[rows["experiment"] == number] for number in (1, 2))
     trends = [
         all_solved("Model 6 is solved as the products multiply", rows),
-        judged("Correlation (experiment 2) takes longer", rows, correlated > plain, evidence),
+        faster("Experiment 1, without correlation, is faster", plain, correlated),
     ]
     return Study(rows[["products", "experiment", "seed", *OUTCOME]], lab.differs(_WHY), trends)
 

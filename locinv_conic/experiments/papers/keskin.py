@@ -68,7 +68,7 @@ def gains(lab: Lab) -> Study:
     for table, (generate, sizes, published) in _TABLES.items():
         most, seeds = lab.size(*_COUNTS[table])
         for (size, gain), seed in product(zip(sizes[:most], published, strict=False), range(seeds)):
-            labels = {"table": table, **dict(zip(_SIZE, size, strict=False))}
+            labels: dict[str, Any] = {"table": table, **dict(zip(_SIZE, size, strict=False))}
             labels |= {"published_gain": gain, "seed": seed}
             # Gains in the plane are smaller than the usual gap.
             gap = 1e-7 if table in (6, 8) else 1e-4

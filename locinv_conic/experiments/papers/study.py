@@ -12,13 +12,15 @@ import pandas as pd
 from locinv_conic.display.words import number
 from locinv_conic.experiments import tasks
 from locinv_conic.experiments.runner import LOST, Run
-from locinv_conic.experiments.summaries import SOLVED
+from locinv_conic.experiments.summaries import SECONDS_SHIFT, SOLVED, shifted_geometric_mean
 from locinv_conic.options import Options
 from locinv_conic.tables import Instance
 
 Choice = TypeVar("Choice")
 
 OUTCOME = ["status", "objective", "sites", "seconds"]
+
+_CLEAR_RATIO, _CLEAR_SECONDS = 1.25, 0.1
 
 
 class Trend(NamedTuple):
@@ -89,6 +91,16 @@ def all_solved(claim: str, rows: pd.DataFrame) -> Trend:
     solved = rows["status"].isin(SOLVED)
     evidence = f"{solved.sum()} of {len(rows)}; the slowest took {figure(rows['seconds'].max())} s"
     return Trend(claim, "holds" if solved.all() else "does not hold", evidence)
+
+
+def faster(claim: str, quick: pd.DataFrame, slow: pd.DataFrame) -> Trend:
+    """Whether the runs `quick` take less time. Close times are noise, and decide nothing."""
+    less, more = (shifted_geometric_mean(rows["seconds"], SECONDS_SHIFT) for rows in (quick, slow))
+    evidence = f"shifted geometric means of {figure(less)} s against {figure(more)} s"
+    trend = judged(claim, pd.concat([quick, slow]), less < more, evidence)
+    if max(less, more) < _CLEAR_RATIO * min(less, more) + _CLEAR_SECONDS:
+        return trend._replace(verdict="undecided", evidence=f"{trend.evidence}, too close to tell")
+    return trend
 
 
 def monotone(
