@@ -1,5 +1,6 @@
 """Compiling the inner loops once, and finding them again."""
 
+import gc
 import hashlib
 import os
 import sys
@@ -85,19 +86,32 @@ def _cache_folder(package: Path) -> Path | None:
     return None
 
 
-class _Announcer(event.Listener):
-    """Says once why the first run is slow."""
+class _Compiling(event.Listener):
+    """Says once why the first run is slow, and spares it the garbage collector's sixth of it."""
 
-    announced = False
+    announced = collecting = False
+    depth = 0
 
     def on_start(self, started: Any) -> None:
-        module = getattr(started.data["dispatcher"].py_func, "__module__", None) or ""
-        if not self.announced and module.startswith("locinv_conic"):
-            self.announced = True
+        if not _is_ours(started):
+            return
+        if not self.announced:
             print("Compiling the solver's kernels. This happens once.", file=sys.stderr, flush=True)
+        if self.depth == 0:
+            self.collecting = gc.isenabled()
+            gc.disable()
+        self.announced, self.depth = True, self.depth + 1
 
     def on_end(self, ended: Any) -> None:
-        """The listener's interface asks for this; there is nothing more to say."""
+        if _is_ours(ended):
+            self.depth -= 1
+            if self.depth == 0 and self.collecting:
+                gc.enable()
 
 
-event.register("numba:compile", _Announcer())
+def _is_ours(compilation: Any) -> bool:
+    module = getattr(compilation.data["dispatcher"].py_func, "__module__", None) or ""
+    return module.startswith("locinv_conic")
+
+
+event.register("numba:compile", _Compiling())

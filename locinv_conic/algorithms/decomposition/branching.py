@@ -16,6 +16,7 @@ from locinv_conic.problems.base import Bools, Floats
 from locinv_conic.problems.siting import CANDIDATE, CLOSED
 
 import os
+from locinv_conic.algorithms.decomposition.tune import U
 B = [float(x) for x in os.environ.get("BP", "8,2").split(",")]
 # Estimates the bound of a branch from (members, least, most).
 Probe = Callable[[Bools, float, float], float]
@@ -40,7 +41,7 @@ class Branching:
     def learn(self, node: Node, cutoff: float) -> None:
         if node.origin is not None and math.isfinite(min(node.bound, cutoff)):
             region, side, distance, before = node.origin
-            self._gains[region, side] += (min(node.bound, cutoff) - before) / distance
+            self._gains[region, side] += max(min(max(node.estimate, node.bound), cutoff) - before, 0) / distance
             self._seen[region, side] += 1
 
     def _on_region(
@@ -59,12 +60,12 @@ class Branching:
         left = min(cutoff - node.bound, abs(node.bound) or 1.0)
         candidates = candidates[np.argsort(-gains[candidates].prod(axis=1), kind="stable")]
         if probe is not None:
-            unsure = candidates[self._seen[candidates].min(axis=1) < B[1]][: int(B[0])]
+            unsure = candidates[self._seen[candidates].min(axis=1) < U("rel", 2)][: U("cands", 8)]
             for region in unsure:
                 whole = math.floor(counts[region])
                 members = self.regions.members(region, len(opening))
                 values = probe(members, 0, whole), probe(members, whole + 1, len(opening))
-                gains[region] = np.clip(np.array(values) - node.bound, 0, left)
+                gains[region] = np.clip(np.array(values) - node.estimate, 0, left)
                 self._gains[region] += gains[region] / distances[region]
                 self._seen[region] += 1
         scores = np.clip(gains[candidates], 1e-4 * left, left).prod(axis=1)
@@ -72,7 +73,7 @@ class Branching:
         members, whole = self.regions.members(region, len(opening)), math.floor(counts[region])
         children = [node.with_count(members, 0, whole), node.with_count(members, whole + 1, len(members))]
         for side, child in enumerate(children):
-            child.origin = (region, side, distances[region, side], node.bound)
+            child.origin = (region, side, distances[region, side], node.estimate)
         return children[:: 1 if gains[region, 0] <= gains[region, 1] else -1]
 
     def _on_lane(self, node: Node, fractions: Fractions, banned: Bools) -> list[Node]:

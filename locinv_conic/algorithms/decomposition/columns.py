@@ -7,6 +7,7 @@ import numpy as np
 
 from locinv_conic.algorithms.compiled import kernel
 from locinv_conic.algorithms.decomposition.network import Network
+from locinv_conic.algorithms.decomposition.node import Fractions
 from locinv_conic.algorithms.decomposition.pricing import Lanes, Prices
 from locinv_conic.problems.base import Bools, Floats, Ints
 
@@ -67,6 +68,20 @@ def entries(columns: Columns, numbers: Ints) -> tuple[Ints, Ints]:
     starts = np.append(0, lengths.cumsum())
     places = np.arange(starts[-1]) + np.repeat(columns.first[numbers] - starts[:-1], lengths)
     return starts, columns.item[places]
+
+
+def fractions_of(columns: Columns, numbers: Ints, levels: Floats, opening: Floats) -> Fractions:
+    """The relaxed solution that has these columns at these levels."""
+    numbers, levels, sites = numbers[levels > 1e-7], levels[levels > 1e-7], len(opening)
+    starts, items = entries(columns, numbers)
+    site, level = (np.repeat(each, np.diff(starts)) for each in (columns.site[numbers], levels))
+    lanes, lane = np.unique(items.astype(np.int64) * sites + site, return_inverse=True)
+    flow = np.bincount(lane, level, len(lanes))
+    rising = np.argsort(flow, kind="stable")
+    item, site = np.divmod(lanes[rising], sites)
+    favourite, share = np.full(len(columns.item_key), -1), np.zeros(len(columns.item_key))
+    favourite[item], share[item] = site, flow[rising]
+    return Fractions(opening, favourite, share)
 
 
 @kernel

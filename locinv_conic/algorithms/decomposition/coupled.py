@@ -148,7 +148,10 @@ def search(
 
     # `floor` is the least bound of all that was set aside; `bound` is that of the current branch.
     floor, bound, depth = inf, -inf, 0
-    for _ in range(effort):
+    for spent in range(2 * effort):
+        # A search that is cut off keeps its first bound, so settle for less and finish instead.
+        if spent >= effort and spent % (1 + effort // 8) == 0:
+            tolerance *= 2
         value = linearise(items, rates, limits, joint, work, count, free)
         if value < inf and free:
             value += best_multipliers(items, rates, work, free, best - tolerance - value)

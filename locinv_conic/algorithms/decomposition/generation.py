@@ -51,23 +51,8 @@ class Generation:
 
     def _restart(self) -> None:
         r = self.relaxation
-        if fullness(r.columns) > 0.7:
-            size = int(r.columns.size[0])
-            keep_only(r.columns, np.union1d(self._promising(), np.arange(size - size // 4, size)))
+        r.make_room()
         self.master.start()
         r.evaluate(r.node.duals)
         r.new_columns()
-        self.master.add(self._promising())
-
-    def _promising(self) -> Ints:
-        """The stored columns that fit the node and cost least against the best at its duals."""
-        r, columns = self.relaxation, self.relaxation.columns
-        size, node = int(columns.size[0]), r.node
-        excess: Floats = np.empty(size)
-        rate_columns(columns, node.state != CLOSED, r.banned, node.required, node.duals, excess)
-        fitting = np.flatnonzero(excess < np.inf)
-        site, block = columns.site[fitting], columns.block[fitting]
-        to_open = np.where(r.prices.decision == OPEN, 0.0, r.reversal) / len(r.network.tool_of)
-        excess = excess[fitting] - r.prices.block_bound[site, block] + to_open[site]
-        most = int(G[3] * len(node.duals)) + 50
-        return fitting[np.argsort(excess, kind="stable")[:most]]
+        self.master.add(r.promising(2 * len(r.node.duals) + 50))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from locinv_conic.algorithms.decomposition.columns import entries
+from locinv_conic.algorithms.decomposition.columns import entries, fractions_of
 from locinv_conic.algorithms.decomposition.node import Fractions
 from locinv_conic.algorithms.decomposition.relaxation import Relaxation
 from locinv_conic.problems.base import Bools, Floats, Ints
@@ -99,20 +99,10 @@ class Master:
         return MasterSolution(value, duals[: self._items], wanted, strain)
 
     def fractions(self) -> Fractions:
-        columns, sites = self.relaxation.columns, len(self._place)
-        opening = np.zeros(sites)
+        opening = np.zeros(len(self._place))
         opening[self.sites] = self._levels[: len(self.sites)]
         levels = self._levels[self._first_box + 2 * self._items :]
-        used = np.flatnonzero(levels > 1e-7)
-        starts, items = entries(columns, self.numbers[used])
-        site, level = (np.repeat(a, np.diff(starts)) for a in (columns.site[self.numbers[used]], levels[used]))
-        lanes, lane = np.unique(items.astype(np.int64) * sites + site, return_inverse=True)
-        flow = np.bincount(lane, level, len(lanes))
-        rising = np.argsort(flow, kind="stable")
-        item, site = np.divmod(lanes[rising], sites)
-        favourite, share = np.full(self._items, -1), np.zeros(self._items)
-        favourite[item], share[item] = site, flow[rising]
-        return Fractions(opening, favourite, share)
+        return fractions_of(self.relaxation.columns, self.numbers[: len(levels)], levels, opening)
 
     def value_with_count(self, members: Bools, least: float, most: float, tracker: Tracker) -> float:
         """The LP's value under one more limit on a region; it estimates that branch's bound."""

@@ -32,6 +32,7 @@ class Node:
     required: Ints  # the site that each item must go to, or -1
     duals: Floats
     bound: float = 0.0
+    estimate: float = 0.0  # of the best bound that duals could give
     regions: tuple[Region, ...] = ()
     banned: tuple[tuple[int, int], ...] = ()  # (site, item)
     depth: int = 0

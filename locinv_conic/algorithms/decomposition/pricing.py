@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from locinv_conic.algorithms.compiled import inner, kernel
+from locinv_conic.algorithms.compiled import inlined, inner, kernel
 from locinv_conic.algorithms.decomposition.coupled import search
 from locinv_conic.algorithms.decomposition.network import Network
 from locinv_conic.algorithms.decomposition.selection import SiteRules, select
@@ -25,7 +25,14 @@ from locinv_conic.problems.base import Bools, Floats, Ints
 from locinv_conic.problems.siting import CLOSED, OPEN
 
 # Bounds that the coupled search may compute for a first look at a site.
-_GLANCE = 2
+_GLANCE = 1
+
+
+class Care(NamedTuple):
+    """When the search of a coupled block may stop: within a tolerance, or after so many bounds."""
+
+    tolerance: float
+    effort: int
 
 
 class Lanes(NamedTuple):
@@ -94,7 +101,28 @@ def gather(
     return size
 
 
-@inner
+@inlined
+def _load(
+    network: Network, lanes: Lanes, duals: Floats, run: int, work: Workspace
+) -> tuple[int, bool]:
+    """Copy a block's candidates to the workspace; give their number, and whether any is forced.
+
+    The number is -1 if a forced item may not use its lane.
+    """
+    real, whole, items = work.real, work.whole, network.items
+    count, any_forced, hedges = 0, False, not network.monotone
+    for lane in range(lanes.first[run], lanes.first[run + 1]):
+        item, forced = lanes.item[lane], lanes.forced[lane]
+        real[GAIN, count] = gain = lanes.cost[lane] - duals[item]
+        if gain == inf:
+            return -1, True
+        real[MEAN, count], real[DIAGONAL, count] = items.mean[item], items.diagonal[item]
+        whole[LANE, count], whole[STATE, count] = lane, IN * forced
+        count, any_forced = count + ((gain < 0) | forced | hedges), any_forced | forced
+    return count, any_forced
+
+
+@inlined
 def _price_block(
     network: Network,
     lanes: Lanes,
@@ -103,33 +131,30 @@ def _price_block(
     b: int,
     work: Workspace,
     prices: Prices,
-    tolerance: float,
-    effort: int,
+    exactly: bool,
+    proportional: Bools | None,
+    care: Care | None,
 ) -> bool:
-    """Bound one block, exactly if `effort` is above 0. Says whether it has forced items."""
-    real, whole, items, stock = work.real, work.whole, network.items, network.stock
-    run, count, any_forced, hedges = j * len(network.tool_of) + b, 0, False, not network.monotone
-    for lane in range(lanes.first[run], lanes.first[run + 1]):
-        item, forced = lanes.item[lane], lanes.forced[lane]
-        real[GAIN, count] = gain = lanes.cost[lane] - duals[item]
-        if gain == inf:
-            prices.block_bound[j, b] = prices.block_cost[j, b] = inf
-            return True
-        real[MEAN, count], real[DIAGONAL, count] = items.mean[item], items.diagonal[item]
-        whole[LANE, count], whole[STATE, count] = lane, IN * forced
-        count, any_forced = count + ((gain < 0) | forced | hedges), any_forced | forced
-    if stock.separable:
+    """Bound one block, roughly or exactly. Says whether it has forced items."""
+    whole, stock, run = work.whole, network.stock, j * len(network.tool_of) + b
+    count, any_forced = _load(network, lanes, duals, run, work)
+    bound = value = inf
+    if count < 0:
+        prices.block_bound[j, b] = prices.block_cost[j, b] = inf
+        return True
+    if proportional is not None:
         count = trim(stock, j, b, work, count)
-    if stock.separable and effort == 0:
-        prices.block_bound[j, b] = chord_bound(stock, j, b, work, count)
-        return any_forced
-    if stock.separable:
-        bound = value = best_set(stock, j, b, work, count, network.proportional[b])
-    else:
+        if not exactly:
+            prices.block_bound[j, b] = chord_bound(stock, j, b, work, count)
+            return any_forced
+        bound = value = best_set(stock, j, b, work, count, proportional[b])
+    if care is not None:
         for k in range(count):
-            whole[ITEM, k], whole[BEST, k] = lanes.item[whole[LANE, k]], lanes.chosen[whole[LANE, k]]
-        rates, limits, effort = stock.rates[j, b], stock.limits[j, b], max(effort, _GLANCE)
-        bound, value = search(items, rates, limits, stock.joint, work, count, tolerance, effort)
+            lane = whole[LANE, k]
+            whole[ITEM, k], whole[BEST, k] = lanes.item[lane], lanes.chosen[lane]
+        effort = care.effort if exactly else _GLANCE
+        rates, limits = stock.rates[j, b], stock.limits[j, b]
+        bound, value = search(network.items, rates, limits, stock.joint, work, count, care.tolerance, effort)
     _clear(lanes, run)
     for k in range(count):
         if whole[BEST, k]:
@@ -154,34 +179,37 @@ def price_sites(
     wanted: Floats,
     work: Workspace,
     prices: Prices,
-    tolerance: float,
-    effort: int,
+    proportional: Bools | None,
+    care: Care | None,
 ) -> float:
     """The Lagrangian bound.
 
     Every site gets a quick bound first. Only those that would open on it, or whose value may be
     below `wanted`, are then searched in full, until the choice of sites is settled.
+
+    Separable blocks come with `proportional`, and coupled ones with `care`. The other is None, so
+    that numba compiles only the half that the network needs.
     """
     blocks, tools = len(network.tool_of), network.tooling.shape[1]
-    total, depth, settled = 0.0, 0, False
+    total, exactly, settled = 0.0, False, False
     while not settled and total < inf:
         settled = True
         for j in rules.live:
             promising = prices.decision[j] == OPEN or prices.site_bound[j] < wanted[j]
-            if depth and (prices.exact[j] or not promising):
+            if exactly and (prices.exact[j] or not promising):
                 continue
-            prices.site_bound[j], prices.exact[j], settled = network.fixed[j], depth > 0, False
+            prices.site_bound[j], prices.exact[j], settled = network.fixed[j], exactly, False
             for tool in range(tools):
                 value, needed = network.tooling[j, tool], False
                 for b in range(tool, blocks, tools):
-                    needed |= _price_block(network, lanes, duals, j, b, work, prices, tolerance, depth)
+                    needed |= _price_block(network, lanes, duals, j, b, work, prices, exactly, proportional, care)
                     value += prices.block_bound[j, b]
                 if needed or value < 0:
                     prices.site_bound[j] += value
-                elif depth:
+                elif exactly:
                     for b in range(tool, blocks, tools):
                         _clear(lanes, j * blocks + b)
-        total, depth = select(rules, prices.site_bound, prices.decision), effort
+        total, exactly = select(rules, prices.site_bound, prices.decision), True
     for dual in duals:
         total += dual
     return total

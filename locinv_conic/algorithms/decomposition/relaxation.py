@@ -6,16 +6,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from locinv_conic.algorithms.decomposition.columns import empty_columns, harvest
+from locinv_conic.algorithms.decomposition.columns import empty_columns, harvest, fullness, keep_only, rate_columns
 from locinv_conic.algorithms.decomposition.network import Network
 from locinv_conic.algorithms.decomposition.node import Node
 from locinv_conic.algorithms.decomposition.pricing import (
+    Care,
     empty_lanes,
     empty_prices,
     gather,
     price_sites,
 )
-from locinv_conic.algorithms.decomposition.selection import reversal_costs
+from locinv_conic.algorithms.decomposition.selection import reversal_costs, least_total
+from locinv_conic.algorithms.decomposition.tune import U
 from locinv_conic.algorithms.decomposition.stock import (
     HOLDING,
     ORDERING,
@@ -24,7 +26,7 @@ from locinv_conic.algorithms.decomposition.stock import (
 )
 from locinv_conic.algorithms.decomposition.workspace import workspace_for
 from locinv_conic.problems.base import Bools, Floats, Ints
-from locinv_conic.problems.siting import CANDIDATE, OPEN
+from locinv_conic.problems.siting import CANDIDATE, CLOSED, OPEN
 
 # Bounds that the search for one block may compute before it settles for a weaker one.
 EFFORT = int(os.environ.get("EF", 2000))
@@ -70,13 +72,17 @@ class Relaxation:
         self.lanes = self._room
         self.lanes.chosen[:size] = False
 
-    def evaluate(self, duals: Floats, wanted: Floats | None = None) -> float:
+    def evaluate(self, duals: Floats, wanted: Floats | None = None, rough: bool = False) -> float:
         """The bound at these duals, which the node keeps if they are its best."""
         if (duals > self.ceiling).any():
             self.reach(duals)
         wanted = self.unwanted if wanted is None else wanted
         arguments = self.network, self.lanes, self.rules, duals, wanted, self.work, self.prices
-        value = price_sites(*arguments, self._tolerance(max(self.value, self.node.bound)), EFFORT)
+        if self.network.stock.separable:
+            value = price_sites(*arguments, self.network.proportional, None)
+        else:
+            tolerance = self._tolerance(max(self.value, self.node.bound))
+            value = price_sites(*arguments, None, Care(float(tolerance) * (U("rtol", 1) if rough else 1), int(U("rough", 10) if rough else U("effort", 300))))
         self.keep(duals, value)
         return value
 
@@ -89,6 +95,29 @@ class Relaxation:
         """The numbers of the columns that the last evaluation chose."""
         count = harvest(self.lanes, self.rules.live, self.prices, self.columns, self.found)
         return self.found[:count]
+
+    def promising(self, most: int) -> Ints:
+        """After `fix_sites`: the stored columns that fit the node and lose least at its duals."""
+        columns, node = self.columns, self.node
+        excess: Floats = np.empty(int(columns.size[0]))
+        rate_columns(columns, node.state != CLOSED, self.banned, node.required, node.duals, excess)
+        fitting = np.flatnonzero(excess < np.inf)
+        site, block = columns.site[fitting], columns.block[fitting]
+        to_open = np.where(self.prices.decision == OPEN, 0.0, self.reversal)
+        excess = excess[fitting] - self.prices.block_bound[site, block]
+        excess += to_open[site] / len(self.network.tool_of)
+        return fitting[np.argsort(excess, kind="stable")[:most]]
+
+    def make_room(self) -> None:
+        """Thin out the columns if their store is filling up, which changes their numbers."""
+        if fullness(self.columns) > 0.7:
+            size = int(self.columns.size[0])
+            kept = np.union1d(self.promising(size // 8), np.arange(size - size // 4, size))
+            keep_only(self.columns, kept)
+
+    def least_total(self, site_values: Floats) -> float:
+        """The least total of any choice of sites that the node allows."""
+        return least_total(self.rules, site_values)
 
     def fix_sites(self, cutoff: float) -> None:
         """Fix each site open or closed if the other choice lifts the bound to the cutoff.

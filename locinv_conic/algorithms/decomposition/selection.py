@@ -58,6 +58,11 @@ def select(rules: SiteRules, value: Floats, decision: Ints) -> float:
 
 
 @kernel
+def least_total(rules: SiteRules, value: Floats) -> float:
+    return select(rules, value, np.empty(len(value), np.int64))
+
+
+@kernel
 def reversal_costs(rules: SiteRules, value: Floats, decision: Ints, extra: Floats) -> None:
     """Fill `extra` with how much the total rises if each site must go against `decision`."""
     trial = np.empty(len(decision), np.int64)

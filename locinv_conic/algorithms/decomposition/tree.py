@@ -10,6 +10,8 @@ from itertools import count
 import numpy as np
 
 from locinv_conic.algorithms.decomposition.branching import Branching
+from locinv_conic.algorithms.decomposition.bundle import Bundle
+from locinv_conic.algorithms.decomposition.tune import U
 from locinv_conic.algorithms.decomposition.generation import Generation
 from locinv_conic.algorithms.decomposition.heuristics import Heuristics, cost_shares
 from locinv_conic.algorithms.decomposition.master import Master
@@ -51,6 +53,8 @@ class Search:
         self._until_annealing = self._annealing_pause = 1
         self._branching: Branching | None = None
         self._master: Master | None = None
+        self._bundle: Bundle | None = None
+        self._estimate = -math.inf
 
     @cached_property
     def _regions(self) -> Hierarchy:
@@ -59,6 +63,8 @@ class Search:
     def run(self, ascent: bool, generation: bool) -> None:
         tracker, node = self.tracker, self.root
         self._ascent, self._master = ascent, Master(self.relaxation) if generation else None
+        if ascent and generation and U("bundle", 1) and not self.network.tooling.any():
+            self._bundle, self._master = Bundle(self.relaxation), None
         while node is not None:
             children = self._explore(node)
             if tracker.should_stop():
@@ -114,7 +120,7 @@ class Search:
                 tracker.statistics["root_bound"] = min(node.bound, tracker.objective)
             if self._branching:
                 self._branching.learn(node, tracker.cutoff)
-        if os.environ.get("N"): print(f"node d{node.depth} {node.bound:.2f} lb {tracker.bound:.2f} ub {tracker.objective:.2f} live {len(relaxation.rules.live)} open {len(self._open)} req {(node.required>=0).sum()} t {tracker.seconds:.2f} rounds {tracker.statistics.get('lp_rounds')}")
+        if os.environ.get("N"): print(f"node d{node.depth} {node.bound:.2f} est {node.estimate:.1f} lb {tracker.bound:.2f} ub {tracker.objective:.2f} live {len(relaxation.rules.live)} open {len(self._open)} req {(node.required>=0).sum()} t {tracker.seconds:.2f} steps {tracker.statistics.get('steps')}")
         if fractions is None or self._is_settled(node):
             relaxation.set_aside = min(relaxation.set_aside, node.bound)
             return []
@@ -122,9 +128,12 @@ class Search:
             self._branching = Branching(self.network, self._regions, relaxation.scale)
         master = self._master
         probe = (lambda *limit: master.value_with_count(*limit, tracker)) if master and self._exact else None
-        if probe is None and T[11]:
-            probe = lambda *limit: self._try_branch(node, *limit)
         margin = 1e-3 if self._exact else 0.1
+        if bundle := self._bundle:
+            bundle.widen()
+            left = min(tracker.cutoff - bundle.estimate, 0.02 * abs(bundle.estimate))
+            probe = lambda *limit: bundle.value_with_count(*limit, U("ptol", .03) * left)
+            margin = U("margin", .05)
         children = self._branching.split(node, fractions, relaxation.banned, tracker.cutoff, probe, margin)
         if not children and (node.required >= 0).all():
             self._settle_leaf(node)
@@ -149,6 +158,9 @@ class Search:
         relaxation.enter(node)
         relaxation.fix_sites(tracker.cutoff)
         fractions, self._exact = None, False
+        node.estimate = node.bound
+        if self._bundle:
+            return self._descend(node, self._bundle)
         if self._ascent:
             fractions = self._climb(node)
             if not self._is_settled(node) and self._anneal(node, fractions):
@@ -157,6 +169,49 @@ class Search:
             fractions = self._generate(node, self._master) or fractions
         if fractions is None and not self._is_settled(node):
             fractions = self._climb(node)
+        return fractions
+
+    def _descend(self, node: Node, bundle: Bundle) -> Fractions | None:
+        tracker, relaxation = self.tracker, self.relaxation
+        is_root = node is self.root
+        if is_root and U("warm", 0):
+            Ascent(relaxation).climb(U("warm", 0), tracker)
+            relaxation.fix_sites(tracker.cutoff)
+        if self._is_settled(node):
+            return None
+        bundle.start()
+        rough = not self.network.stock.separable
+        for turn in range(U("rturns", 20) if is_root else U("turns", 3)):
+            for _ in range(U("steps", 20)):
+                left = min(tracker.cutoff - bundle.estimate, 0.02 * abs(bundle.estimate))
+                enough = U("enough", .1) * abs(left) + 0.03 * tracker.wanted_gap * abs(bundle.estimate)
+                if bundle.promise < enough or self._is_settled(node) or (rough and left < -U("past", .5) * bundle.promise):
+                    break
+                bundle.step(enough, rough)
+                tracker.count("steps")
+            if self._is_settled(node):
+                return None
+            before = bundle.estimate
+            self._estimate = node.estimate = bundle.estimate
+            relaxation.value, node.duals = -math.inf, bundle.centre
+            relaxation.fix_sites(tracker.cutoff)
+            self._estimate = -math.inf
+            if self._is_infeasible(node) or self._is_settled(node):
+                return None
+            bundle.take(relaxation.new_columns())
+            bundle.promise += before - bundle.estimate
+            fractions, cutoff = bundle.fractions(), tracker.cutoff
+            if V: print(f"  turn est {before:.1f} {bundle.estimate:.1f} promise {bundle.promise:.1f} valid {node.bound:.1f} ub {tracker.objective:.1f} live {len(relaxation.rules.live)} steps {tracker.statistics.get('steps')} t {tracker.seconds:.2f}")
+            if is_root or turn == 0:
+                self._round(node, fractions, is_root)
+                self._anneal(node, fractions)
+            if self._is_settled(node):
+                return None
+            node.estimate = bundle.estimate
+            if tracker.cutoff == cutoff and bundle.promise < U("again", 2) * enough and bundle.estimate < cutoff:
+                break
+            rough = rough and bundle.estimate + bundle.promise < cutoff
+            bundle.promise = max(bundle.promise, 2 * enough)
         return fractions
 
     def _anneal(self, node: Node, fractions: Fractions) -> bool:
@@ -184,8 +239,8 @@ class Search:
         if best is None:
             return 1e-6 * float(self.relaxation.scale.mean())
         tracker, blocks = self.tracker, len(self.network.tool_of) * best.opened[0]
-        missing = min(tracker.cutoff - bound, 0.05 * tracker.objective)
-        return max(0.1 * tracker.wanted_gap * tracker.objective, T[4] * missing) / blocks
+        missing = min(abs(tracker.cutoff - max(bound, self._estimate)), 0.05 * tracker.objective)
+        return max(0.1 * tracker.wanted_gap * tracker.objective, U("tol", .1) * missing) / blocks
 
     def _is_infeasible(self, node: Node) -> bool:
         if self.tracker.design is None and node.bound > self._plausible:
