@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from locinv_conic.algorithms.decomposition.bounding import Bounding, ByBundle, ByColumns, BySubgradients
 from locinv_conic.algorithms.decomposition.network import network_of
 from locinv_conic.algorithms.decomposition.tree import Search
 from locinv_conic.problems.base import Floats
@@ -12,21 +13,27 @@ from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.problems.pooling_data import Design
 from locinv_conic.tracker import Tracker
 
+_BOUNDINGS: dict[str, type[Bounding]] = {
+    "lagrangian": BySubgradients,
+    "column_generation": ByColumns,
+    "branch_and_price": ByBundle,
+}
 
-def decompose(problem: RiskPooling, tracker: Tracker, seed: int, ascent: bool, generation: bool) -> None:
+
+def decompose(problem: RiskPooling, tracker: Tracker, seed: int, method: str) -> None:
     """Compiled code cannot call a user's function, so it sees the chords between many knots.
 
     Chords lie below a concave curve, so their bound is valid. Knots are added at the best design's
     own sums until the true gap is closed.
     """
     if not problem.has_curves:
-        Search(problem, network_of(problem), tracker, seed).run(ascent, generation)
+        Search(problem, network_of(problem), tracker, seed).run(_BOUNDINGS[method])
         return
     designs: list[Design] = []
     while not tracker.should_stop():
         chorded = with_chords(problem, designs)
         side = tracker.relaxed(chorded.price, gap=tracker.wanted_gap / 2)
-        Search(chorded, network_of(chorded), side, seed).run(ascent, generation)
+        Search(chorded, network_of(chorded), side, seed).run(_BOUNDINGS[method])
         if side.design is None or any(np.array_equal(side.design.site_of, d.site_of) for d in designs):
             return
         designs.append(side.design)

@@ -24,8 +24,7 @@ def solve(problem: RiskPooling, options: Options, tracker: Tracker) -> None:
 
         solve_program(problem, replace(options, method=method), tracker)
     else:
-        ascent, generation = method != "column_generation", method != "lagrangian"
-        decompose(problem, tracker, options.seed, ascent, generation)
+        decompose(problem, tracker, options.seed, method)
 
 
 def _checked_method(problem: RiskPooling, options: Options) -> str:
@@ -35,7 +34,10 @@ def _checked_method(problem: RiskPooling, options: Options) -> str:
             has_polymatroid = options.cuts is None or "polymatroid" in options.cuts
             keeps_cones = options.uses_cvxpy or not has_polymatroid or options.formulation
             return "conic" if keeps_cones else "branch_and_cut"
-        return "branch_and_cut" if tie else "branch_and_price"
+        if tie:
+            return "branch_and_cut"
+        # The bundle's master has no variables for tooling; the LP has.
+        return "column_generation" if problem.tooling_cost.any() else "branch_and_price"
     if method == "branch_and_cut" and options.uses_cvxpy:
         raise NotApplicableError(
             "The method 'branch_and_cut' needs callbacks, which cvxpy lacks. Use the backend "

@@ -20,8 +20,8 @@ from locinv_conic.problems.base import Floats, Ints
 from locinv_conic.problems.siting import CANDIDATE
 from locinv_conic.tracker import Tracker
 
-import os
-A = [float(x) for x in os.environ.get("AP", "50,0.15,0.01,1,100,5,2,8,4,1").split(",")]
+# At each stage: the heat, in items' typical costs, and the penalty, in sites' typical costs.
+_HEATS, _PENALTIES = np.geomspace(0.15, 0.01, 50), np.geomspace(1, 100, 50)
 
 
 def anneal(
@@ -31,10 +31,10 @@ def anneal(
     items, block = len(layout.site_of), network.items.block
     plain, _ = reprice(network, layout, 0.0)
     typical = (plain - network.cost.min(axis=0).sum()) / items
-    stages, saving = int(A[0]), np.zeros(items)
-    tries = int(min(A[5] * items * layout.opened[0] / 4, 300_000))
-    penalties = np.geomspace(A[3], A[4], stages) * plain / layout.opened[0]
-    for heat, penalty in zip(np.geomspace(A[1], A[2], stages) * typical, penalties, strict=True):
+    saving = np.zeros(items)
+    tries = int(min(1.25 * items * layout.opened[0], 300_000))
+    penalties = _PENALTIES * plain / layout.opened[0]
+    for heat, penalty in zip(_HEATS * typical, penalties, strict=True):
         if tracker.should_stop():
             return
         reprice(network, layout, penalty)
@@ -44,7 +44,7 @@ def anneal(
         _wander(network, layout, first, second, rng.exponential(heat, tries), saving)
         closed = np.flatnonzero((state == CANDIDATE) & ~layout.is_open)
         closed = rng.permutation(closed)[: 1 + 200_000 // items]
-        _relocate(network, layout, state, closed, rng.exponential(A[6] * heat, len(closed)))
+        _relocate(network, layout, state, closed, rng.exponential(2 * heat, len(closed)))
 
 
 @kernel

@@ -10,73 +10,57 @@ from collections.abc import Callable
 import numpy as np
 
 from locinv_conic.algorithms.decomposition.network import Network
-from locinv_conic.algorithms.decomposition.node import Fractions, Node
+from locinv_conic.algorithms.decomposition.node import Branch, Fractions, Node, Region
 from locinv_conic.algorithms.decomposition.regions import Hierarchy
-from locinv_conic.problems.base import Bools, Floats
-from locinv_conic.problems.siting import CANDIDATE, CLOSED
-
-import os
 from locinv_conic.algorithms.decomposition.tune import U
-B = [float(x) for x in os.environ.get("BP", "8,2").split(",")]
+from locinv_conic.problems.base import Bools, Floats
+from locinv_conic.problems.siting import CANDIDATE, CLOSED, OPEN
+
 # Estimates the bound of a branch from (members, least, most).
-Probe = Callable[[Bools, float, float], float]
+Probe = Callable[[Bools, int, int], float]
 
 
 class Branching:
+    """Reliability branching: a region is probed until its record of gains can be trusted."""
+
     def __init__(self, network: Network, regions: Hierarchy, scale: Floats) -> None:
-        self.network, self.scale = network, scale
-        self.regions = regions
+        self.network, self.regions, self.scale = network, regions, scale
         # What a unit of change down and up has raised the bound by, and how often that was seen.
         self._gains, self._seen = np.zeros((2, len(regions.first), 2))
 
-    def split(
-        self, node: Node, fractions: Fractions, banned: Bools, cutoff: float, probe: Probe | None, margin: float
-    ) -> list[Node]:
-        """Children that cover the node; none if only one assignment is left."""
-        return (
-            self._on_region(node, fractions.opening, cutoff, probe, margin)
-            or self._on_lane(node, fractions, banned)
-        )
-
     def learn(self, node: Node, cutoff: float) -> None:
-        if node.origin is not None and math.isfinite(min(node.bound, cutoff)):
+        reached = min(max(node.estimate, node.bound), cutoff)
+        if node.origin is not None and math.isfinite(reached):
             region, side, distance, before = node.origin
-            self._gains[region, side] += max(min(max(node.estimate, node.bound), cutoff) - before, 0) / distance
+            self._gains[region, side] += max(reached - before, 0.0) / distance
             self._seen[region, side] += 1
 
-    def _on_region(
-        self, node: Node, opening: Floats, cutoff: float, probe: Probe | None, margin: float
+    def on_region(
+        self, node: Node, fractions: Fractions, margin: float, cutoff: float, probe: Probe | None
     ) -> list[Node]:
-        opening = np.where(node.state == CANDIDATE, opening, node.state > 0)
-        counts = self.regions.totals(opening)
-        down = counts - np.floor(counts)
-        distances = np.column_stack([down, 1 - down])
+        """Two children, or none if every region's count is within `margin` of a whole number."""
+        counts = self._counts(node, fractions.opening)
+        distances = np.column_stack([counts % 1, 1 - counts % 1])
         candidates = np.flatnonzero(distances.min(axis=1) > margin)
         if not len(candidates):
             return []
-        mean = self._gains.sum(axis=0) / np.maximum(self._seen.sum(axis=0), 1)
-        rates = np.where(self._seen > 0, self._gains / np.maximum(self._seen, 1), mean + 1e-9)
-        gains = distances * rates
-        left = min(cutoff - node.bound, abs(node.bound) or 1.0)
+        usual = self._gains.sum(axis=0) / np.maximum(self._seen.sum(axis=0), 1) + 1e-9
+        gains = distances * np.where(self._seen > 0, self._gains / np.maximum(self._seen, 1), usual)
+        before, left = max(node.estimate, node.bound), min(cutoff - node.bound, abs(node.bound) or 1)
         candidates = candidates[np.argsort(-gains[candidates].prod(axis=1), kind="stable")]
-        if probe is not None:
-            unsure = candidates[self._seen[candidates].min(axis=1) < U("rel", 2)][: U("cands", 8)]
-            for region in unsure:
-                whole = math.floor(counts[region])
-                members = self.regions.members(region, len(opening))
-                values = probe(members, 0, whole), probe(members, whole + 1, len(opening))
-                gains[region] = np.clip(np.array(values) - node.estimate, 0, left)
-                self._gains[region] += gains[region] / distances[region]
-                self._seen[region] += 1
-        scores = np.clip(gains[candidates], 1e-4 * left, left).prod(axis=1)
-        region = candidates[scores.argmax()]
-        members, whole = self.regions.members(region, len(opening)), math.floor(counts[region])
-        children = [node.with_count(members, 0, whole), node.with_count(members, whole + 1, len(members))]
+        unsure = candidates[self._seen[candidates].min(axis=1) < U("rel", 4)]
+        for region in unsure[: U("cands", 8)] if probe else ():
+            values = [probe(*side[:3]) for side in self._sides(region, counts[region])]  # type: ignore[misc]
+            gains[region] = np.clip(np.array(values) - before, 0, left)
+            self._gains[region] += gains[region] / distances[region]
+            self._seen[region] += 1
+        region = candidates[np.clip(gains[candidates], 1e-4 * left, left).prod(axis=1).argmax()]
+        children = [node.with_count(side) for side in self._sides(region, counts[region])]
         for side, child in enumerate(children):
-            child.origin = (region, side, distances[region, side], node.estimate)
+            child.origin = Branch(region, side, distances[region, side], before)
         return children[:: 1 if gains[region, 0] <= gains[region, 1] else -1]
 
-    def _on_lane(self, node: Node, fractions: Fractions, banned: Bools) -> list[Node]:
+    def on_lane(self, node: Node, fractions: Fractions, banned: Bools) -> list[Node]:
         """The largest item that is split; failing that, any that still has no required site."""
         _, favourite, share = fractions
         doubt = self.scale * (np.minimum(share, 1 - share).clip(0) + 1e-6)
@@ -84,9 +68,23 @@ class Branching:
         if not len(free):
             return []
         item = int(free[doubt[free].argmax()])
-        costs = np.where(banned[:, item] | (node.state == CLOSED), np.inf, self.network.cost[:, item])
-        site = int(favourite[item] if favourite[item] >= 0 and costs[favourite[item]] < np.inf else costs.argmin())
+        unusable = banned[:, item] | (node.state == CLOSED)
+        costs, site = np.where(unusable, np.inf, self.network.cost[:, item]), int(favourite[item])
+        if site < 0 or costs[site] == np.inf:
+            site = int(costs.argmin())
         children = [node.with_lane(site, item), node.without_lane(site, item)]
-        for child in children:
-            child.origin = None
         return children[: np.isfinite(costs).sum()]
+
+    def _counts(self, node: Node, opening: Floats) -> Floats:
+        """Each region's count, within the node's limits: branching on a limit again would loop."""
+        opening = np.where(node.state == CANDIDATE, opening.clip(0, 1), node.state == OPEN)
+        counts = self.regions.totals(opening)
+        for _, least, most, number in node.regions:
+            if number is not None:
+                counts[number] = min(max(counts[number], least), most)
+        return counts
+
+    def _sides(self, region: int, count: float) -> tuple[Region, Region]:
+        sites = len(self.network.fixed)
+        members, whole = self.regions.members(region, sites), math.floor(count)
+        return Region(members, 0, whole, region), Region(members, whole + 1, sites, region)

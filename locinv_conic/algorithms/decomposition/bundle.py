@@ -71,7 +71,7 @@ class Bundle:
         )
         self.estimate = self._value(self.centre, r.rules)
 
-    def step(self, enough: float, rough: bool) -> None:
+    def step(self, enough: float, effort: int) -> None:
         """Settle the mix, price at its duals, and move there if that is better."""
         r = self.relaxation
         tolerance = U("qtol", .1) * max(min(self.promise, 0.01 * abs(self.estimate)), enough)
@@ -79,8 +79,7 @@ class Bundle:
         duals, self._prices, value = self._settle(self._mix, self.centre, self._prices, members, counts, self._stride, tolerance)
         self._level[self._numbers] = self._mix.level
         missed = (duals - self.centre) / (self._stride * r.scale)
-        expected = value - self.estimate
-        r.evaluate(duals, -self._prices @ members, rough)
+        r.evaluate(duals, -self._prices @ members, effort)
         self.take(r.new_columns())
         rise = self._value(duals, r.rules) - self.estimate
         self.promise = value - self.estimate + U("far", 1) * float(missed**2 @ r.scale)
@@ -122,7 +121,7 @@ class Bundle:
         members = np.ascontiguousarray(members[:, self._sites])
         pull = prices + stiffness * (members @ mix.opening)
         duals = Duals(centre + step, step, pull, stiffness, members, counts)
-        settle(mix, duals, self._ends, int(U("sweeps", 100)), tolerance)
+        settle(mix, duals, self._ends, int(U("sweeps", 40)), tolerance)
         prices = pull - np.clip(pull, stiffness * counts[:, 0], stiffness * counts[:, 1])
         excess = members @ mix.opening - np.where(prices > 0, counts[:, 1], counts[:, 0])
         cost = mix.cost @ mix.level + mix.fixed @ mix.opening

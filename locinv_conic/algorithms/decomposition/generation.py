@@ -7,18 +7,18 @@ from locinv_conic.algorithms.decomposition.master import Master
 from locinv_conic.algorithms.decomposition.relaxation import Relaxation
 from locinv_conic.problems.base import Floats, Ints
 from locinv_conic.problems.siting import CLOSED, OPEN
+from locinv_conic.algorithms.decomposition.tune import U
 from locinv_conic.tracker import Tracker
 
-import os
-G = [float(x) for x in os.environ.get("GP", "0.01,2,0.7,2,0.3,0.03,0").split(",")]
-_WIDEST = 1e7
+# Half the box, in units of each dual's scale.
+_FIRST_WIDTH, _WIDEST = 0.01, 1e7
 
 
 class Generation:
     """Alternates between the master LP and pricing for the relaxation's current node."""
 
-    def __init__(self, relaxation: Relaxation, master: Master, width: float = G[0]) -> None:
-        self.relaxation, self.master, self.width = relaxation, master, width
+    def __init__(self, relaxation: Relaxation) -> None:
+        self.relaxation, self.master, self.width = relaxation, Master(relaxation), _FIRST_WIDTH
         self.solved = False  # whether the master holds an optimal solution to read
         self.finished = False
         self._restart()
@@ -36,18 +36,17 @@ class Generation:
         tracker.count("lp_rounds")
         before = r.value
         value = r.evaluate(solution.duals, solution.wanted)
-        enough = G[4] * min(tracker.cutoff - r.value, 0.02 * abs(r.value))
-        promised, beyond = solution.value - r.value, G[5] * solution.strain
-        if os.environ.get("V"): print(f"   lp {solution.value:.2f} L {value:.2f} best {r.value:.2f} ub {tracker.objective:.2f} w {self.width:.4f} strain {solution.strain:.2f} cols {len(master.numbers)} live {len(r.rules.live)} t {tracker.seconds:.2f}")
+        enough = U("ge", 0.1) * min(tracker.cutoff - r.value, 0.02 * abs(r.value))
+        promised, beyond = solution.value - r.value, 0.03 * solution.strain
         if promised + beyond <= enough:
             self.finished = True
         elif not master.add(r.new_columns()):
             self.finished = beyond <= 0.1 * enough or self.width > _WIDEST
             self.width *= 4
         elif promised <= 0.5 * enough or value > before + 0.5 * (solution.value - before):
-            self.width = min(self.width * G[1], _WIDEST)
-        elif value < before - G[6] * promised:
-            self.width *= G[2]
+            self.width = min(self.width * 2, _WIDEST)
+        elif value < before:
+            self.width *= 0.7
 
     def _restart(self) -> None:
         r = self.relaxation

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from locinv_conic.algorithms.decomposition.annealing import A, anneal
-from locinv_conic.algorithms.decomposition.regions import Hierarchy
+from locinv_conic.algorithms.decomposition.annealing import anneal
+from locinv_conic.algorithms.decomposition.regions import Hierarchy, hierarchy_of
 from locinv_conic.algorithms.decomposition.layout import Layout, empty_layout, reprice
 from locinv_conic.algorithms.decomposition.moves import change_sites, place, shift_items, swap_items
 from locinv_conic.algorithms.decomposition.network import Network, design_of
-from locinv_conic.algorithms.decomposition.node import Fractions
+from locinv_conic.algorithms.decomposition.node import Fractions, Node
 from locinv_conic.problems.base import Floats, Ints
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.problems.siting import CLOSED, OPEN
@@ -17,6 +17,7 @@ from locinv_conic.tracker import Tracker
 
 # Trying every swap takes the square of a block's size.
 _MOST_SWAPS = 5_000_000
+_DRAWS = 8
 
 
 class Heuristics:
@@ -34,6 +35,8 @@ class Heuristics:
         self._saving = np.zeros(network.cost.shape[1])
         self._swaps = self.limited and (np.diff(network.first_item) ** 2).sum() <= _MOST_SWAPS
         self._site_cost = self._noise = 0.0
+        self._until_annealing = self._annealing_pause = 1
+        self._regions: Hierarchy | None = None
 
     def construct(self) -> Layout:
         """Start from the fewest sites, and open more while that pays. The result may be overfull."""
@@ -46,24 +49,44 @@ class Heuristics:
         """Improve on the rounded solution, trying `candidates` in place of its sites."""
         self._improve(self._rounded(fractions, 0.95 if self.limited else 0.5), candidates)
 
-    def anneal(self, fractions: Fractions, regions: Hierarchy) -> None:
-        """Draw sites as the relaxation spreads them, and anneal the best of several draws."""
-        draws = []
-        for offset in (self._rng.random() + np.arange(int(A[7]))) / A[7]:
-            sites = np.union1d(regions.spread(fractions.opening, offset), np.flatnonzero(self.state == OPEN))
-            layout = self._layout(sites, fractions.favourite)
-            if len(sites) and (layout.site_of >= 0).all():
-                reprice(self.network, layout, A[8] * self._site_cost)
-                for _ in range(4):
-                    shift_items(self.network, layout, self._saving, 0.0)
-                draws.append((reprice(self.network, layout, A[8] * self._site_cost)[0], len(draws), layout))
-        if draws:
-            layout = min(draws)[2]
+    def anneal_if_due(self, fractions: Fractions) -> None:
+        """Where sites have limits, anneal: less and less often while that finds nothing better."""
+        self._until_annealing -= 1
+        if self._until_annealing > 0 or not self.limited:
+            return
+        before = self.tracker.objective
+        if layout := self._best_draw(fractions):
             anneal(self.network, layout, self.state, self._rng, self.tracker)
-            self._improve(layout, np.flatnonzero(fractions.opening > 0.02) if A[9] else None, penalty=layout.penalty[0])
+            tempting = np.flatnonzero((fractions.opening > 0.02) & (self.state != CLOSED))
+            self._improve(layout, tempting, penalty=layout.penalty[0])
+        self._annealing_pause = 1 if self.tracker.objective < before else self._annealing_pause + 1
+        self._until_annealing = self._annealing_pause
+
+    def regions(self, root: Node | None = None) -> Hierarchy:
+        """The sites that could still open when first asked for, in nested groups."""
+        if self._regions is None:
+            state = self.state if root is None else root.state
+            self._regions = hierarchy_of(self.network, state != CLOSED)
+        return self._regions
 
     def exactly(self, sites: Ints, site_of: Ints) -> None:
         self._offer(self._layout(sites, site_of))
+
+    def _best_draw(self, fractions: Fractions) -> Layout | None:
+        """Draw sites as the relaxation spreads them, several times, and keep the cheapest."""
+        best, least, penalty = None, math.inf, 4 * self._site_cost
+        for offset in (self._rng.random() + np.arange(_DRAWS)) / _DRAWS:
+            drawn = self.regions().spread(fractions.opening, offset)
+            sites = np.union1d(drawn, np.flatnonzero(self.state == OPEN))
+            layout = self._layout(sites, fractions.favourite)
+            if len(sites) and (layout.site_of >= 0).all():
+                reprice(self.network, layout, penalty)
+                for _ in range(4):
+                    shift_items(self.network, layout, self._saving, 0.0)
+                cost, _ = reprice(self.network, layout, penalty)
+                if cost < least:
+                    best, least = layout, cost
+        return best
 
     def _rounded(self, fractions: Fractions, upward: float) -> Layout:
         """Open about as many sites as the relaxation does, the most open first."""

@@ -1,6 +1,6 @@
 """A node of the search tree: the decisions taken so far, and the best duals known for them."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,16 @@ class Region(NamedTuple):
     members: Bools
     least: int
     most: int
+    number: int | None = None  # in the hierarchy of regions
+
+
+class Branch(NamedTuple):
+    """The limit that made a node, kept to learn its effect from."""
+
+    region: int
+    side: int  # 0 for down, 1 for up
+    distance: float  # by which the relaxed count had to change
+    before: float  # the parent's estimate
 
 
 class Fractions(NamedTuple):
@@ -36,24 +46,24 @@ class Node:
     regions: tuple[Region, ...] = ()
     banned: tuple[tuple[int, int], ...] = ()  # (site, item)
     depth: int = 0
-    origin: tuple | None = field(default=None, repr=False)  # the branch, to learn its effect from
+    origin: Branch | None = None
 
     def rules(self) -> SiteRules:
         regions = sorted(self.regions, key=lambda region: region.members.sum())
         members = np.array([region.members for region in regions], dtype=bool)
-        counts = np.array([region[1:] for region in regions], dtype=np.int64)
+        counts = np.array([region[1:3] for region in regions], dtype=np.int64)
         live = np.flatnonzero(self.state != CLOSED)
         return SiteRules(self.state, live, members.reshape(-1, len(self.state)), counts.reshape(-1, 2))
 
     def child(self) -> "Node":
-        return replace(self, state=self.state.copy(), depth=self.depth + 1)
+        return replace(self, state=self.state.copy(), depth=self.depth + 1, origin=None)
 
-    def with_count(self, members: Bools, least: int, most: int) -> "Node":
-        child, sites = self.child(), np.flatnonzero(members & (self.state != CLOSED))
-        if most == 0 or least == len(sites):
-            child.state[sites] = OPEN if least else CLOSED
+    def with_count(self, region: Region) -> "Node":
+        child, sites = self.child(), np.flatnonzero(region.members & (self.state != CLOSED))
+        if region.most == 0 or region.least == len(sites):
+            child.state[sites] = OPEN if region.least else CLOSED
         else:
-            child.regions += (Region(members, least, most),)
+            child.regions += (region,)
         return child
 
     def with_lane(self, site: int, item: int) -> "Node":

@@ -181,17 +181,21 @@ def price_sites(
     prices: Prices,
     proportional: Bools | None,
     care: Care | None,
+    resume: bool,
 ) -> float:
     """The Lagrangian bound.
 
     Every site gets a quick bound first. Only those that would open on it, or whose value may be
-    below `wanted`, are then searched in full, until the choice of sites is settled.
+    below `wanted`, are then searched in full, until the choice of sites is settled. With `resume`,
+    `prices` already holds the quick bounds.
 
     Separable blocks come with `proportional`, and coupled ones with `care`. The other is None, so
     that numba compiles only the half that the network needs.
     """
     blocks, tools = len(network.tool_of), network.tooling.shape[1]
-    total, exactly, settled = 0.0, False, False
+    total, exactly, settled = 0.0, resume, False
+    if resume:
+        total = select(rules, prices.site_bound, prices.decision)
     while not settled and total < inf:
         settled = True
         for j in rules.live:

@@ -1,7 +1,6 @@
 """The Lagrangian relaxation of one node at a time: its bound, and the sites that it can fix."""
 
 import math
-import os
 from collections.abc import Callable
 
 import numpy as np
@@ -12,9 +11,7 @@ from locinv_conic.algorithms.decomposition.node import Node
 from locinv_conic.algorithms.decomposition.pricing import (
     Care,
     empty_lanes,
-    empty_prices,
     gather,
-    price_sites,
 )
 from locinv_conic.algorithms.decomposition.selection import reversal_costs, least_total
 from locinv_conic.algorithms.decomposition.tune import U
@@ -24,12 +21,12 @@ from locinv_conic.algorithms.decomposition.stock import (
     ROOT_DEMAND,
     ROOT_VARIANCE,
 )
-from locinv_conic.algorithms.decomposition.workspace import workspace_for
+from locinv_conic.algorithms.decomposition.pricer import Pricer
 from locinv_conic.problems.base import Bools, Floats, Ints
 from locinv_conic.problems.siting import CANDIDATE, CLOSED, OPEN
 
-# Bounds that the search for one block may compute before it settles for a weaker one.
-EFFORT = int(os.environ.get("EF", 2000))
+# How many bounds the search of one block may compute before it settles for a weaker one.
+ROUGH, CAREFUL = 40, 300
 # How far above its dual, in units of its scale, an item's lanes are kept at hand.
 _HEADROOM = 0.35
 
@@ -40,15 +37,16 @@ class Relaxation:
     `set_aside` is the least bound of everything that fixing has removed from the search.
     """
 
-    def __init__(self, network: Network, scale: Floats, tolerance: Callable[[float], float]) -> None:
+    def __init__(self, network: Network, duals: Floats, scale: Floats, tolerance: Callable[[float], float]) -> None:
         self.network, self.scale, self._tolerance = network, scale, tolerance
         self.set_aside = math.inf
-        self.work, self.prices = workspace_for(network), empty_prices(network)
+        self._pricer = Pricer(network)
+        self.prices = self._pricer.prices
+        self._plausible = 100 * float(np.abs(duals).sum() + scale.sum())
         self.columns = empty_columns(network)
         self.found = np.zeros(self.prices.block_cost.size, dtype=np.int64)
         self.banned = np.zeros(network.cost.shape, dtype=bool)
         self.reversal = np.zeros(len(network.fixed))
-        self.unwanted = np.full(len(network.fixed), -np.inf)
         self._room = empty_lanes(network, 0)
         self._bans: tuple[tuple[int, int], ...] = ()
 
@@ -72,24 +70,23 @@ class Relaxation:
         self.lanes = self._room
         self.lanes.chosen[:size] = False
 
-    def evaluate(self, duals: Floats, wanted: Floats | None = None, rough: bool = False) -> float:
-        """The bound at these duals, which the node keeps if they are its best."""
+    def evaluate(self, duals: Floats, wanted: Floats | None = None, effort: int = CAREFUL) -> float:
+        """The bound at these duals, which the node keeps if they are its best.
+
+        A site is searched in full if it may open, or if its value may be below `wanted`.
+        """
+        node = self.node
         if (duals > self.ceiling).any():
             self.reach(duals)
-        wanted = self.unwanted if wanted is None else wanted
-        arguments = self.network, self.lanes, self.rules, duals, wanted, self.work, self.prices
-        if self.network.stock.separable:
-            value = price_sites(*arguments, self.network.proportional, None)
-        else:
-            tolerance = self._tolerance(max(self.value, self.node.bound))
-            value = price_sites(*arguments, None, Care(float(tolerance) * (U("rtol", 1) if rough else 1), int(U("rough", 10) if rough else U("effort", 300))))
-        self.keep(duals, value)
+        care = Care(float(self._tolerance(max(self.value, node.bound, node.estimate))), effort)
+        value = self._pricer.bound(self.lanes, self.rules, duals, wanted, care)
+        if value > self.value:
+            self.value, node.duals, node.bound = value, duals.copy(), max(node.bound, value)
         return value
 
-    def keep(self, duals: Floats, value: float) -> None:
-        if value > self.value:
-            self.value, self.node.duals = value, duals.copy()
-            self.node.bound = max(self.node.bound, value)
+    def move_to(self, duals: Floats) -> None:
+        """Make these the node's duals, whatever their bound turns out to be."""
+        self.value, self.node.duals = -math.inf, duals
 
     def new_columns(self) -> Ints:
         """The numbers of the columns that the last evaluation chose."""
@@ -119,14 +116,14 @@ class Relaxation:
         """The least total of any choice of sites that the node allows."""
         return least_total(self.rules, site_values)
 
-    def fix_sites(self, cutoff: float) -> None:
+    def fix_sites(self, cutoff: float, effort: int = CAREFUL) -> None:
         """Fix each site open or closed if the other choice lifts the bound to the cutoff.
 
         This is the rule of Shu et al. (2005) and Snyder et al. (2007). It leaves the prices at
         the node's duals, and in `reversal` what going against them costs.
         """
         node, prices = self.node, self.prices
-        value = self.evaluate(node.duals)
+        value = self.evaluate(node.duals, effort=effort)
         if node.bound >= cutoff:
             return
         reversal_costs(self.rules, prices.site_bound, prices.decision, self.reversal)
@@ -151,6 +148,8 @@ class Relaxation:
     def proves_infeasible(self) -> bool:
         """Whether the duals are a Farkas ray: with all costs 0, their bound is still positive."""
         network, stock = self.network, self.network.stock
+        if not self._plausible < self.node.bound < math.inf:
+            return False
         rates = stock.rates.copy()
         rates[..., [ORDERING, HOLDING, ROOT_DEMAND, ROOT_VARIANCE]] = 0.0
         free = network._replace(
@@ -160,6 +159,6 @@ class Relaxation:
             stock=stock._replace(rates=rates),
         )
         ray = self.node.duals / (np.abs(self.node.duals).sum() or 1.0)
-        check = Relaxation(free, 0 * ray, lambda _: 1e-9)
+        check = Relaxation(free, ray, 0 * ray, lambda _: 1e-9)
         check.enter(self.node.child())
         return check.evaluate(ray) > 1e-7

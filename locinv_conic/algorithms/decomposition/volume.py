@@ -15,8 +15,10 @@ from locinv_conic.problems.base import Floats, Ints
 from locinv_conic.problems.siting import OPEN
 from locinv_conic.tracker import Tracker
 
-import os
-P = [float(x) for x in os.environ.get("VP", "0.1,0.2,1.05,0.75,4,2,0.3,0.01").split(",")]
+# The stride, as a share of Polyak's step: at first, and after a success or a run of failures.
+_FIRST_STRIDE, _LONGER, _SHORTER, _PATIENCE = 0.1, 1.05, 0.75, 4
+# The newest solution's weight in the direction, and its least weight in the relaxed solution.
+_LEAST_WEIGHT, _MOST_WEIGHT, _LEAST_PRIMAL_WEIGHT = 0.06, 0.2, 0.01
 
 
 class Ascent:
@@ -27,7 +29,7 @@ class Ascent:
         self.relaxation = relaxation
         self.fractions = Fractions(np.zeros(sites), np.full(items, -1), np.zeros(items))
         self._direction = np.zeros(items)
-        self._stride, self._failures, self._steps = P[0], 0, 0
+        self._stride, self._failures, self._steps = _FIRST_STRIDE, 0, 0
 
     def climb(self, steps: int, tracker: Tracker, keep_columns: bool = False) -> None:
         """Take this many steps, or fewer if the node's bound reaches the tracker's cutoff."""
@@ -41,11 +43,12 @@ class Ascent:
                 relaxation.new_columns()
             agreement = self._blend()
             if value > before:
-                self._stride, self._failures = min(self._stride * (P[2] if agreement >= 0 else 1), 2), 0
-            elif (failures := self._failures + 1) < P[4]:
+                growth = _LONGER if agreement >= 0 else 1.0
+                self._stride, self._failures = min(self._stride * growth, 2.0), 0
+            elif (failures := self._failures + 1) < _PATIENCE:
                 self._failures = failures
             else:
-                self._stride, self._failures = self._stride * P[3], 0
+                self._stride, self._failures = self._stride * _SHORTER, 0
 
     def _trial(self, target: float) -> Floats:
         """A step by Polyak's rule, with each dual moving in units of its own scale."""
@@ -53,7 +56,8 @@ class Ascent:
         heading = relaxation.scale * self._direction
         rise = target - best if target < math.inf else 0.2 * max(abs(best), relaxation.scale.sum())
         length = float(heading @ self._direction)
-        return relaxation.node.duals + heading * (min(self._stride * rise / length, 1e3) if length else 0)
+        step = min(self._stride * rise / length, 1e3) if length else 0.0
+        return relaxation.node.duals + step * heading
 
     def _blend(self) -> float:
         """Average in the newest solution; return how well its gradient agreed with the direction."""
@@ -67,10 +71,11 @@ class Ascent:
         # The weight that makes the direction shortest, within limits; more at the very start.
         shortest = float(weighted @ direction) / (float(weighted @ difference) or 1.0)
         self._steps += 1
-        weight = max(min(shortest, P[1]), P[1] * P[6], self._steps ** -P[5])
+        weight = max(min(shortest, _MOST_WEIGHT), _LEAST_WEIGHT, self._steps**-2)
         agreement = float((relaxation.scale * gradient) @ direction)
         direction -= weight * difference
-        _average(relaxation.lanes, opened, len(relaxation.network.tool_of), min(weight, max(P[7], 2 / (1 + self._steps))) if P[7] else weight, self.fractions)
+        weight = min(weight, max(_LEAST_PRIMAL_WEIGHT, 2 / (1 + self._steps)))
+        _average(relaxation.lanes, opened, len(relaxation.network.tool_of), weight, self.fractions)
         return agreement
 
 
