@@ -52,8 +52,8 @@ class Bounding(ABC):
             order = np.lexsort((self.relaxation.reversal[free], -fractions.opening[free]))
             candidates = free[order[: 20 + int(4 * fractions.opening.sum())]]
         self.heuristics.round(fractions, candidates)
-        if not self.is_settled(node):
-            self.heuristics.anneal_if_due(fractions)
+        if (node.depth or self.heuristics.limited) and not self.is_settled(node):
+            self.heuristics.try_harder(fractions)
 
 
 class BySubgradients(Bounding):

@@ -35,7 +35,7 @@ class Heuristics:
         self._saving = np.zeros(network.cost.shape[1])
         self._swaps = self.limited and (np.diff(network.first_item) ** 2).sum() <= _MOST_SWAPS
         self._site_cost = self._noise = 0.0
-        self._until_annealing = self._annealing_pause = 1
+        self._until_next_try = self._pause = 1
         self._regions: Hierarchy | None = None
 
     def construct(self) -> Layout:
@@ -49,18 +49,19 @@ class Heuristics:
         """Improve on the rounded solution, trying `candidates` in place of its sites."""
         self._improve(self._rounded(fractions, 0.95 if self.limited else 0.5), candidates)
 
-    def anneal_if_due(self, fractions: Fractions) -> None:
-        """Where sites have limits, anneal: less and less often while that finds nothing better."""
-        self._until_annealing -= 1
-        if self._until_annealing > 0 or not self.limited:
+    def try_harder(self, fractions: Fractions) -> None:
+        """Search from a random rounding, less and less often while that finds nothing better."""
+        self._until_next_try -= 1
+        if self._until_next_try > 0:
             return
         before = self.tracker.objective
         if layout := self._best_draw(fractions):
-            anneal(self.network, layout, self.state, self._rng, self.tracker)
+            if self.limited:
+                anneal(self.network, layout, self.state, self._rng, self.tracker)
             tempting = np.flatnonzero((fractions.opening > 0.02) & (self.state != CLOSED))
             self._improve(layout, tempting, penalty=layout.penalty[0])
-        self._annealing_pause = 1 if self.tracker.objective < before else self._annealing_pause + 1
-        self._until_annealing = self._annealing_pause
+        self._pause = 1 if self.tracker.objective < before else self._pause + 1
+        self._until_next_try = self._pause
 
     def regions(self, root: Node | None = None) -> Hierarchy:
         """The sites that could still open when first asked for, in nested groups."""
