@@ -5,6 +5,7 @@ valid lower bound, beside the best set found, which is marked in the row BEST.
 """
 
 from math import inf
+from typing import NamedTuple
 
 from locinv_conic.algorithms.compiled import inner
 from locinv_conic.algorithms.decomposition.linearised import (
@@ -12,11 +13,12 @@ from locinv_conic.algorithms.decomposition.linearised import (
     MULTIPLIER,
     VARIANCE,
     best_multipliers,
+    demand_when_full,
     linearise,
     reversal_costs,
 )
 from locinv_conic.algorithms.decomposition.network import Items
-from locinv_conic.algorithms.decomposition.stock import coupled_cost
+from locinv_conic.algorithms.decomposition.stock import ORDERING, coupled_cost
 from locinv_conic.algorithms.decomposition.workspace import (
     BEST,
     DIAGONAL,
@@ -34,6 +36,15 @@ from locinv_conic.algorithms.decomposition.workspace import (
     Workspace,
 )
 from locinv_conic.problems.base import Floats
+
+_FEW = 10
+
+
+class Care(NamedTuple):
+    """When a search may stop: within a tolerance, or after about so many bounds."""
+
+    tolerance: float
+    effort: int
 
 
 @inner
@@ -118,41 +129,29 @@ def _most_in_doubt(work: Workspace, free: int, gap: float) -> int:
 
 
 @inner
-def search(
+def _depth_first(
     items: Items,
     rates: Floats,
     limits: Floats,
     joint: bool,
     work: Workspace,
     count: int,
-    tolerance: float,
-    effort: int,
+    free: int,
+    window: tuple[float, float],
+    care: Care,
+    best: float,
 ) -> tuple[float, float]:
-    """A lower bound and the best value found, within `tolerance` unless `effort` bounds run out.
-
-    On entry, BEST holds a set to start from.
-    """
-    whole, stack, free = work.whole, work.stack, 0
-    for k in range(count):
-        whole[RANK, k] = whole[BEST, k] or whole[STATE, k] == IN
-        work.real[REFERENCE, k] = 0.99 if whole[RANK, k] else 0.01
-        if whole[STATE, k] == FREE:
-            whole[ORDER, free] = k
-            free += 1
-    best = _try_set(items, rates, limits, joint, work, count, inf)
-    for k in range(count):
-        whole[RANK, k] = whole[STATE, k] == IN
-    best = _try_set(items, rates, limits, joint, work, count, best)
-    for limit in range(3):
-        work.multipliers[MULTIPLIER, limit] = 0.0
-
+    """A lower bound on the sets whose demand is in the window, and the best value found."""
+    whole, stack, (tolerance, effort) = work.whole, work.stack, care
+    for at in range(free):
+        whole[STATE, whole[ORDER, at]] = FREE
     # `floor` is the least bound of all that was set aside; `bound` is that of the current branch.
     floor, bound, depth = inf, -inf, 0
     for spent in range(2 * effort):
         # A search that is cut off keeps its first bound, so settle for less and finish instead.
         if spent >= effort and spent % (1 + effort // 8) == 0:
             tolerance *= 2
-        value = linearise(items, rates, limits, joint, work, count, free)
+        value = linearise(items, rates, limits, joint, work, count, free, window)
         if value < inf and free:
             value += best_multipliers(items, rates, work, free, best - tolerance - value)
         if value < inf and (free == 0 or value < best - tolerance):
@@ -180,3 +179,52 @@ def search(
         free, bound = int(stack[depth, 0]), stack[depth, 2]
         whole[STATE, whole[ORDER, free]] = int(stack[depth, 1])
     return min(floor, best, stack[0, 2] if depth else bound), best
+
+
+@inner
+def search(
+    items: Items,
+    rates: Floats,
+    limits: Floats,
+    joint: bool,
+    work: Workspace,
+    count: int,
+    care: Care,
+) -> tuple[float, float]:
+    """A lower bound and the best value found. On entry, BEST holds a set to start from."""
+    whole, free = work.whole, 0
+    for k in range(count):
+        whole[RANK, k] = whole[BEST, k] or whole[STATE, k] == IN
+        work.real[REFERENCE, k] = 0.99 if whole[RANK, k] else 0.01
+        if whole[STATE, k] == FREE:
+            whole[ORDER, free] = k
+            free += 1
+    best = _try_set(items, rates, limits, joint, work, count, inf)
+    for k in range(count):
+        whole[RANK, k] = whole[STATE, k] == IN
+    best = _try_set(items, rates, limits, joint, work, count, best)
+
+    # Over many small items, no branch tightens the chord of the root of demand. Searching the
+    # nearly full sets apart from the others does.
+    _forget_multipliers(work)
+    split = 0.0
+    if len(rates) == 1 and free > _FEW and care.effort > 1 and rates[0, ORDERING] > 0:
+        value = linearise(items, rates, limits, joint, work, count, free, (0.0, inf))
+        if value < inf:
+            best_multipliers(items, rates, work, free, best - value)
+            split = 0.75 * demand_when_full(work, free)
+    floor = inf
+    for window in ((split, inf), (0.0, split)):
+        if window[1] > 0:
+            bound, best = _depth_first(
+                items, rates, limits, joint, work, count, free, window, care, best
+            )
+            floor = min(floor, bound)
+            _forget_multipliers(work)
+    return floor, best
+
+
+@inner
+def _forget_multipliers(work: Workspace) -> None:
+    for limit in range(3):
+        work.multipliers[MULTIPLIER, limit] = 0.0

@@ -43,7 +43,8 @@ from locinv_conic.problems.base import TOLERANCE, Floats
 
 # Rows of `Workspace.pools`. The first two are the caller's.
 DEMAND, VARIANCE, _VARIANCE_FREE, _STEEPEST, _AT_DEMAND, _AT_VARIANCE, _NORM = range(7)
-_PER_VARIANCE, _PER_DEMAND, _RATE, _NET, _TAKEN, _LAST, _LEAST, _END, _CHORD = range(7, 16)
+_PER_VARIANCE, _PER_DEMAND, _RATE, _NET, _TAKEN, _LAST, _LEAST, _END = range(7, 15)
+_CHORD, _CHORD_FROM = range(15, 17)
 # Rows of `Workspace.multipliers`: the value, how far the fixed items leave it from binding, and
 # how far the relaxed set exceeds it.
 MULTIPLIER, _SLACK, _EXCESS = range(3)
@@ -87,18 +88,45 @@ def _chord(start: float, length: float) -> float:
     return 1 / (sqrt(start) + sqrt(start + length)) if start + length > 0 else 0.0
 
 
+@inlined
+def _is_full(work: Workspace) -> bool:
+    return work.multipliers[MULTIPLIER, CAPACITY] + work.multipliers[MULTIPLIER, THROUGHPUT] > 0
+
+
+@inner
+def demand_when_full(work: Workspace, free: int) -> float:
+    """After a bound of one pool: about the most demand that fits, or 0 if no limit binds."""
+    mean = load = 1e-300
+    for at in range(free):
+        k = work.whole[ORDER, at]
+        mean, load = mean + work.real[MEAN, k], load + abs(work.real[LOAD, k])
+    slack = work.multipliers[_SLACK]
+    more = min(slack[THROUGHPUT], slack[CAPACITY] * mean / load, mean)
+    return work.pools[DEMAND, 0] + max(more, 0.0) if _is_full(work) else 0.0
+
+
 @inner
 def linearise(
-    items: Items, rates: Floats, limits: Floats, joint: bool, work: Workspace, count: int, free: int
+    items: Items,
+    rates: Floats,
+    limits: Floats,
+    joint: bool,
+    work: Workspace,
+    count: int,
+    free: int,
+    window: tuple[float, float],
 ) -> float:
-    """Set each free item's SLOPE and LOAD. Returns the constant, infinite if nothing fits."""
+    """Set each free item's SLOPE and LOAD. Returns the constant, infinite if nothing fits.
+
+    The bound need hold only for sets whose demand is inside the window.
+    """
     real, pools, exposure, slack = work.real, work.pools, work.exposure, work.multipliers[_SLACK]
     constant, heads = _add_up(items, joint, work, count)
     width, volume, room = len(rates), 0.0, limits[CAPACITY] * (1 + TOLERANCE)
     for p in range(width):
         volume += pools[DEMAND, p]
         room -= rates[p, LEAD_TIME] * pools[DEMAND, p]
-    slack[THROUGHPUT] = limits[THROUGHPUT] * (1 + TOLERANCE) - volume
+    slack[THROUGHPUT] = min(limits[THROUGHPUT], window[1]) * (1 + TOLERANCE) - volume
     slack[HEADS], slack[CAPACITY] = limits[HEADS] - heads, room
     if min(room, slack[THROUGHPUT], slack[HEADS]) < 0:
         return inf
@@ -110,8 +138,9 @@ def linearise(
             pools[_VARIANCE_FREE, p] = min(pools[_VARIANCE_FREE, p], reach * pools[_STEEPEST, p])
         # A full site's multiplier mixes an empty set with one far too large, and so cuts across
         # the root. The chord that ends where the site is full lies higher.
-        is_full = max(work.multipliers[MULTIPLIER, CAPACITY], work.multipliers[MULTIPLIER, THROUGHPUT]) > 0
-        pools[_CHORD, p] = _chord(pools[DEMAND, p], reach) if width == 1 and is_full else 0.0
+        start = pools[_CHORD_FROM, p] = max(pools[DEMAND, p], window[0])
+        length = max(pools[DEMAND, p] + reach - start, 0.0)
+        pools[_CHORD, p] = _chord(start, length) if width == 1 and _is_full(work) else 0.0
         pools[_TAKEN, p] = 0.0
     for f, g in enumerate(items.factor_group):
         pools[_NORM, g] += exposure[1, f] ** 2
@@ -148,7 +177,8 @@ def linearise(
 def _root(pools: Floats, p: int) -> float:
     """The square root of the demand taken, or its chord where one is set."""
     if pools[_CHORD, p] > 0:
-        return sqrt(pools[DEMAND, p]) + pools[_CHORD, p] * (pools[_TAKEN, p] - pools[DEMAND, p])
+        start = pools[_CHORD_FROM, p]
+        return sqrt(start) + pools[_CHORD, p] * (pools[_TAKEN, p] - start)
     return sqrt(pools[_TAKEN, p])
 
 
@@ -167,8 +197,8 @@ def _relaxed(items: Items, rates: Floats, work: Workspace, free: int) -> float:
     sort_by(order, free, real[KEY])
     for p in range(len(rates)):
         pools[_RATE, p] = sqrt(2 * rates[p, ORDERING] * (rates[p, HOLDING] + 2 * on_room))
-        pools[_LEAST, p] = pools[_LAST, p] = pools[_RATE, p] * sqrt(pools[DEMAND, p])
         pools[_NET, p], pools[_TAKEN, p], pools[_END, p] = 0.0, pools[DEMAND, p], 0.0
+        pools[_LEAST, p] = pools[_LAST, p] = pools[_RATE, p] * _root(pools, p)
     for at in range(free):
         k = order[at]
         p = items.pool[work.whole[ITEM, k]]
@@ -190,7 +220,7 @@ def _relaxed(items: Items, rates: Floats, work: Workspace, free: int) -> float:
             load, volume, heads = load + real[LOAD, k], volume + real[MEAN, k], heads + 1
             pools[_TAKEN, p] += real[MEAN, k]
     for p in range(len(rates)):
-        if pools[_TAKEN, p] * rates[p, ORDERING] > 0:
+        if _root(pools, p) * rates[p, ORDERING] > 0:
             load += 2 * rates[p, ORDERING] * _root(pools, p) / pools[_RATE, p]
     for limit, used in enumerate((load, volume, heads)):
         table[_EXCESS, limit] = used - table[_SLACK, limit] if table[_SLACK, limit] < inf else -inf
@@ -239,7 +269,7 @@ def best_multipliers(items: Items, rates: Floats, work: Workspace, free: int, go
     """
     table = work.multipliers
     best = _relaxed(items, rates, work, free)
-    for limit in range(3):
+    for limit in (THROUGHPUT, CAPACITY, HEADS):
         at = best_at = table[MULTIPLIER, limit]
         value, slope = best, table[_EXCESS, limit]
         low, low_value, low_slope, high, high_value, high_slope = -1.0, 0.0, 0.0, inf, 0.0, 0.0

@@ -4,8 +4,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from locinv_conic.algorithms.decomposition.coupled import Care
 from locinv_conic.algorithms.decomposition.network import Network
-from locinv_conic.algorithms.decomposition.pricing import Care, Lanes, empty_prices, price_sites
+from locinv_conic.algorithms.decomposition.pricing import Lanes, empty_prices, price_sites
 from locinv_conic.algorithms.decomposition.selection import SiteRules
 from locinv_conic.algorithms.decomposition.tune import U
 from locinv_conic.algorithms.decomposition.workspace import workspace_for

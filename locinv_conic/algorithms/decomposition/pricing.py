@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from locinv_conic.algorithms.compiled import inlined, inner, kernel
-from locinv_conic.algorithms.decomposition.coupled import search
+from locinv_conic.algorithms.decomposition.coupled import Care, search
 from locinv_conic.algorithms.decomposition.network import Network
 from locinv_conic.algorithms.decomposition.selection import SiteRules, select
 from locinv_conic.algorithms.decomposition.separable import best_set, chord_bound, trim
@@ -26,13 +26,6 @@ from locinv_conic.problems.siting import CLOSED, OPEN
 
 # Bounds that the coupled search may compute for a first look at a site.
 _GLANCE = 1
-
-
-class Care(NamedTuple):
-    """When the search of a coupled block may stop: within a tolerance, or after so many bounds."""
-
-    tolerance: float
-    effort: int
 
 
 class Lanes(NamedTuple):
@@ -152,9 +145,9 @@ def _price_block(
         for k in range(count):
             lane = whole[LANE, k]
             whole[ITEM, k], whole[BEST, k] = lanes.item[lane], lanes.chosen[lane]
-        effort = care.effort if exactly else _GLANCE
+        now = Care(care.tolerance, care.effort if exactly else _GLANCE)
         rates, limits = stock.rates[j, b], stock.limits[j, b]
-        bound, value = search(network.items, rates, limits, stock.joint, work, count, care.tolerance, effort)
+        bound, value = search(network.items, rates, limits, stock.joint, work, count, now)
     _clear(lanes, run)
     for k in range(count):
         if whole[BEST, k]:

@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from locinv_conic.algorithms.decomposition.columns import empty_columns, harvest, fullness, keep_only, rate_columns
+from locinv_conic.algorithms.decomposition.coupled import Care
 from locinv_conic.algorithms.decomposition.network import Network
 from locinv_conic.algorithms.decomposition.node import Node
 from locinv_conic.algorithms.decomposition.pricing import (
-    Care,
     empty_lanes,
     gather,
 )

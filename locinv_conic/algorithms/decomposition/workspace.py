@@ -29,7 +29,7 @@ def workspace_for(network: Network) -> Workspace:
         real=np.zeros((10, longest)),
         whole=np.zeros((6, longest), dtype=np.int64),
         stack=np.zeros((longest + 64, 6)),
-        pools=np.zeros((16, network.stock.rates.shape[2])),
+        pools=np.zeros((17, network.stock.rates.shape[2])),
         exposure=np.zeros((2, len(network.items.factor_group))),
         multipliers=np.zeros((3, 3)),
     )
