@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from locinv_conic.options import SMALLEST_GAP, Options
 from locinv_conic.problems.base import Price
@@ -31,6 +31,10 @@ class Tracker:
     ends there is a checked design and a valid bound to return.
     """
 
+    # Spent on kernels so far in this process. Compiling cannot be cut short, so a limit that
+    # counted it would be overrun all the same, and would leave no time to solve.
+    compiling_seconds: ClassVar[float] = 0.0
+
     def __init__(
         self,
         price: Callable[[Any], Price],
@@ -43,7 +47,7 @@ class Tracker:
         self.wanted_gap = max(options.gap, SMALLEST_GAP)
         self.started = time.perf_counter()
         limit = math.inf if options.time_limit is None else options.time_limit
-        self.deadline = self.started + limit
+        self._deadline = self.started + limit - Tracker.compiling_seconds
         self.design: Any = None
         self.objective = math.inf
         self.bound = least_cost
@@ -129,7 +133,7 @@ class Tracker:
 
     @property
     def remaining(self) -> float:
-        return max(0.0, self.deadline - time.perf_counter())
+        return max(0.0, self._deadline + Tracker.compiling_seconds - time.perf_counter())
 
     @property
     def gap(self) -> float | None:

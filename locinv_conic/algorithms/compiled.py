@@ -5,6 +5,7 @@ import hashlib
 import os
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -14,10 +15,16 @@ import numba
 from numba.core import event
 
 from locinv_conic import __version__
+from locinv_conic.tracker import Tracker
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+_INNER = {
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "error_model": "numpy",
+}
 
 
 def kernel(function: Function) -> Function:
@@ -64,7 +71,8 @@ def _cache_folder(package: Path) -> Path | None:
     digest = hashlib.sha256(__version__.encode())
     for source in sorted(package.glob("*.py")):
         text = source.read_bytes()
-        if b"algorithms.compiled import" in text or b"class Network" in text or b"class Workspace" in text:
+        # Kernels depend on each other, and on the tuples that they are passed.
+        if b"algorithms.compiled import" in text or b"(NamedTuple)" in text:
             digest.update(text)
     user = os.getuid() if hasattr(os, "getuid") else None
     homes = (
@@ -87,10 +95,13 @@ def _cache_folder(package: Path) -> Path | None:
 
 
 class _Compiling(event.Listener):
-    """Says once why the first run is slow, and spares it the garbage collector's sixth of it."""
+    """Says once why the first run is slow, and keeps that time off the time limit.
+
+    The garbage collector rests meanwhile, which saves a sixth of it.
+    """
 
     announced = collecting = False
-    depth = 0
+    depth, started = 0, 0.0
 
     def on_start(self, started: Any) -> None:
         if not _is_ours(started):
@@ -98,15 +109,17 @@ class _Compiling(event.Listener):
         if not self.announced:
             print("Compiling the solver's kernels. This happens once.", file=sys.stderr, flush=True)
         if self.depth == 0:
-            self.collecting = gc.isenabled()
+            self.collecting, self.started = gc.isenabled(), time.perf_counter()
             gc.disable()
         self.announced, self.depth = True, self.depth + 1
 
     def on_end(self, ended: Any) -> None:
         if _is_ours(ended):
             self.depth -= 1
-            if self.depth == 0 and self.collecting:
-                gc.enable()
+            if self.depth == 0:
+                Tracker.compiling_seconds += time.perf_counter() - self.started
+                if self.collecting:
+                    gc.enable()
 
 
 def _is_ours(compilation: Any) -> bool:

@@ -28,7 +28,9 @@ def solve_facility_location(
     as it does not overstate the tracker's own costs.
     """
     problem = _without_stock(siting, lane_cost, annual_demand)
-    side = tracker.relaxed(problem.price, lambda found: to_design(found.is_open, found.site_of[0, 0]))
+    side = tracker.relaxed(
+        problem.price, lambda found: to_design(found.is_open, found.site_of[0, 0])
+    )
     if problem.obstacles():
         side.raise_bound(np.inf)
     else:

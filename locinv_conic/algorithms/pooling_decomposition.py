@@ -4,7 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from locinv_conic.algorithms.decomposition.bounding import Bounding, ByBundle, ByColumns, BySubgradients
+from locinv_conic.algorithms.decomposition.bounding import (
+    Bounding,
+    ByBundle,
+    ByColumns,
+    BySubgradients,
+)
 from locinv_conic.algorithms.decomposition.network import network_of
 from locinv_conic.algorithms.decomposition.tree import Search
 from locinv_conic.problems.base import Floats
@@ -34,7 +39,9 @@ def decompose(problem: RiskPooling, tracker: Tracker, seed: int, method: str) ->
         chorded = with_chords(problem, designs)
         side = tracker.relaxed(chorded.price, gap=tracker.wanted_gap / 2)
         Search(chorded, network_of(chorded), side, seed).run(_BOUNDINGS[method])
-        if side.design is None or any(np.array_equal(side.design.site_of, d.site_of) for d in designs):
+        if side.design is None or any(
+            np.array_equal(side.design.site_of, d.site_of) for d in designs
+        ):
             return
         designs.append(side.design)
 
@@ -56,7 +63,7 @@ def _chords(curves: tuple[Curve, ...], amounts: Floats, designs: list[Design]) -
     points = [curve.knots(*reach) for curve in distinct.values()]
     for design in designs:
         for layer in np.ndindex(amounts.shape[:2]):
-            points.append(np.bincount(design.site_of[layer] + 1, amounts[layer]))
+            points.append(np.bincount(design.site_of[layer] + 1, amounts[layer]).astype(float))
     knots = np.unique(np.concatenate(points))
     chords = {
         key: Curve(PiecewiseLinear(tuple(knots), tuple(curve(knots))), curve.name)

@@ -32,4 +32,4 @@ def with_regret_limits(problem: AnyProblem, tracker: Tracker | None = None) -> A
         if side.design is None or (tracker and tracker.should_stop()):
             return problem
         optima.append(side.objective)
-    return replace(problem, scenario_optima=np.array(optima))  # type: ignore[return-value]
+    return replace(problem, scenario_optima=np.array(optima))

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from locinv_conic.algorithms.pooling_decomposition import decompose
 from locinv_conic.algorithms.decomposition.network import why_not_decomposable
+from locinv_conic.algorithms.pooling_decomposition import decompose
 from locinv_conic.algorithms.regret_limits import with_regret_limits
 from locinv_conic.errors import NotApplicableError
 from locinv_conic.options import Options

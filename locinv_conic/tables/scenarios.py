@@ -1,7 +1,7 @@
 """Scenarios drawn in the manner of Snyder, Daskin and Teo (2007), section 4.1."""
 
 from dataclasses import replace
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -28,17 +28,21 @@ _SPENT = (
 )
 
 
-def with_scenarios(instance: Instance, count: int, *, seed: int = 0) -> Instance:
+def with_scenarios(
+    instance: Instance, count: int, *, seed: int = 0, displacement: float = 0.05
+) -> Instance:
     """A copy of a risk-pooling instance with `count` scenarios.
 
     Each scenario draws demand toward an attractor point, and keeps each product's total and each
     customer's ratio of variance to mean. In all but the first, order, shipment and inbound costs
-    move by up to 25% and coordinates by up to 5%, which changes the lanes' costs. Up to nine
-    scenarios have the paper's probabilities; more have random ones.
+    move by up to 25% and coordinates by up to the share `displacement`, which changes the lanes'
+    costs. Up to nine scenarios have the paper's probabilities; more have random ones.
     """
     instance = as_instance(instance)
     problem = instance.problem
     _check(problem, count, seed)
+    if not (isinstance(displacement, Real) and 0 <= displacement <= 0.5):
+        raise InputError(f"The displacement must be a share from 0 to 0.5, not {displacement!r}.")
     random = np.random.default_rng(seed)
     names = [f"s{k + 1}" for k in range(count)]
     chances = np.array(_PROBABILITIES[:count]) if count <= 9 else random.uniform(0.2, 1, count)
@@ -47,7 +51,7 @@ def with_scenarios(instance: Instance, count: int, *, seed: int = 0) -> Instance
         "scenarios": pd.DataFrame({"name": names, "probability": chances / chances.sum()}),
         "demand": _demand(problem, names, random),
         "site_costs": _site_costs(problem, names, random),
-        **_lanes(problem, count, random, tables, settings),
+        **_lanes(problem, count, displacement, random, tables, settings),
         **_estimates(problem, tables),
         **dict.fromkeys(("demand_cv", "variance_to_mean")),
     }
@@ -104,17 +108,18 @@ def _site_costs(
 def _lanes(
     problem: RiskPooling,
     count: int,
+    by: float,
     random: np.random.Generator,
     tables: dict[str, Any],
     settings: dict[str, Any],
 ) -> dict[str, Any]:
-    """Distances between moved places; lanes that are given outright move by 5% themselves."""
+    """Distances between moved places; lanes given outright move by that share themselves."""
     if "lanes" not in tables and "distances" not in tables:
         inputs = Inputs({}, settings)
-        moved = [_moved(problem, random, 0.05 * (s > 0)) for s in range(count)]
+        moved = [_moved(problem, random, by * (s > 0)) for s in range(count)]
         lengths = np.array([network.distances(inputs, *places) for places in moved])
         return {"distances": lengths[:, None]}
-    factor = random.uniform(0.95, 1.05, (count, 1, *problem.shape[2:]))
+    factor = random.uniform(1 - by, 1 + by, (count, 1, *problem.shape[2:]))
     factor[0] = 1
     distance = problem.siting.distance
     return {

@@ -12,6 +12,7 @@ from locinv_conic.algorithms.decomposition.layout import (
     move,
     reprice,
     stock_cost,
+    swap_if_below,
     toggle,
 )
 from locinv_conic.algorithms.decomposition.moves import shift_items
@@ -40,7 +41,9 @@ def anneal(
         reprice(network, layout, penalty)
         shift_items(network, layout, saving, inf)
         first = rng.integers(items, size=tries)
-        second = rng.integers(network.first_item[block[first]], network.first_item[block[first] + 1])
+        second = rng.integers(
+            network.first_item[block[first]], network.first_item[block[first] + 1]
+        )
         _wander(network, layout, first, second, rng.exponential(heat, tries), saving)
         closed = np.flatnonzero((state == CANDIDATE) & ~layout.is_open)
         closed = rng.permutation(closed)[: 1 + 200_000 // items]
@@ -51,7 +54,7 @@ def anneal(
 def _wander(
     network: Network, layout: Layout, first: Ints, second: Ints, allowance: Floats, saving: Floats
 ) -> None:
-    """Move each first item to the second's site, or swap them, if that costs under the allowance."""
+    """Move each first item to the second's site, or swap them, if that is within the allowance."""
     cost = network.cost
     for turn, item in enumerate(first):
         other = second[turn]
@@ -62,17 +65,18 @@ def _wander(
         swap_margin = margin + saving[other] - cost[j, other]
         if max(margin, swap_margin) <= 0:
             continue
-        rise = change(network, layout, item, j, -1.0, 0.0) + change(network, layout, item, k, 1.0, 0.0)
+        rise = change(network, layout, item, j, -1.0, 0.0)
+        rise += change(network, layout, item, k, 1.0, 0.0)
         if rise < allowance[turn]:
             move(network, layout, item, k)
         elif swap_margin > 0 and not is_pinned(network, layout, other):
-            if move(network, layout, item, k) + move(network, layout, other, j) >= allowance[turn]:
-                move(network, layout, other, k)
-                move(network, layout, item, j)
+            swap_if_below(network, layout, item, other, allowance[turn])
 
 
 @kernel
-def _relocate(network: Network, layout: Layout, state: Ints, closed: Ints, allowance: Floats) -> None:
+def _relocate(
+    network: Network, layout: Layout, state: Ints, closed: Ints, allowance: Floats
+) -> None:
     """Let each closed site take over all of one open site, if that costs under the allowance."""
     rise, blocks = np.empty(len(state)), len(network.tool_of)
     for turn, k in enumerate(closed):
@@ -87,7 +91,10 @@ def _relocate(network: Network, layout: Layout, state: Ints, closed: Ints, allow
         best, least = -1, allowance[turn]
         for j in opened:
             for b in range(blocks):
-                rise[j] += stock_cost(network, layout, j, b, k, layout.penalty[0]) - layout.stock_cost[j, b]
+                rise[j] += (
+                    stock_cost(network, layout, j, b, k, layout.penalty[0])
+                    - layout.stock_cost[j, b]
+                )
             if rise[j] < least:
                 best, least = j, rise[j]
         if best >= 0:

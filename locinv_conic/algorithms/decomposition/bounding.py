@@ -13,7 +13,6 @@ from locinv_conic.algorithms.decomposition.heuristics import Heuristics
 from locinv_conic.algorithms.decomposition.node import Fractions, Node
 from locinv_conic.algorithms.decomposition.relaxation import CAREFUL, ROUGH, Relaxation
 from locinv_conic.algorithms.decomposition.volume import Ascent
-from locinv_conic.algorithms.decomposition.tune import U
 from locinv_conic.problems.siting import CANDIDATE
 
 
@@ -112,7 +111,7 @@ class ByColumns(BySubgradients):
         master, tracker = self._generation.master, self.tracker
         if not self._generation.solved:
             return None
-        return lambda *limit: master.value_with_count(*limit, tracker)
+        return lambda region: master.value_with(region, tracker)
 
 
 class ByBundle(Bounding):
@@ -129,39 +128,38 @@ class ByBundle(Bounding):
     def bound(self, node: Node) -> Fractions | None:
         tracker, bundle, is_root = self.tracker, self._bundle, node.depth == 0
         bundle.start()
-        steering, proving = U("rough", ROUGH), U("careful", CAREFUL)
-        for turn in range(20 if is_root else U("turns", 3)):
+        steering, proving = ROUGH, CAREFUL
+        for turn in range(20 if is_root else 3):
             self._step_on(node, steering)
             if self.is_settled(node) or not self._prove(node, proving):
                 return None
             fractions, cutoff = bundle.fractions(), tracker.cutoff
-            if U("V", 0): print(f"  turn est {bundle.estimate:.1f} promise {bundle.promise:.1f} valid {node.bound:.1f} ub {tracker.objective:.1f} live {len(self.relaxation.rules.live)} steps {tracker.statistics.get('bundle_steps')} t {tracker.seconds:.2f}")
             if is_root or turn == 0:
                 self._round(node, fractions)
             if self.is_settled(node):
                 return None
             if bundle.estimate >= tracker.cutoff:
                 proving = min(4 * proving, 64 * CAREFUL)
-            elif tracker.cutoff == cutoff and bundle.promise < U("again", 2) * self._enough():
+            elif tracker.cutoff == cutoff and bundle.promise < 2 * self._enough():
                 break
             if bundle.estimate + bundle.promise >= tracker.cutoff:
-                steering = U("steer", CAREFUL)
+                steering = CAREFUL
             bundle.promise = max(bundle.promise, 2 * self._enough())
         return fractions
 
     def probe(self) -> Probe | None:
         bundle, tolerance = self._bundle, 0.3 * self._enough()
         bundle.widen()
-        return lambda *limit: bundle.value_with_count(*limit, tolerance)
+        return lambda region: bundle.value_with(region, tolerance)
 
     def _enough(self) -> float:
         """A rise in the bound too small to change what becomes of the node."""
         size, left = abs(self._bundle.estimate), abs(self.tracker.cutoff - self._bundle.estimate)
-        return U("enough", .1) * min(left, 0.02 * size) + 0.03 * self.tracker.wanted_gap * size
+        return 0.2 * min(left, 0.02 * size) + 0.03 * self.tracker.wanted_gap * size
 
     def _step_on(self, node: Node, effort: int) -> None:
         bundle = self._bundle
-        for _ in range(U("steps", 20)):
+        for _ in range(20):
             is_past_cutoff = bundle.estimate - bundle.promise / 2 > self.tracker.cutoff
             if bundle.promise < self._enough() or is_past_cutoff or self.is_settled(node):
                 return

@@ -12,12 +12,12 @@ import numpy as np
 from locinv_conic.algorithms.decomposition.network import Network
 from locinv_conic.algorithms.decomposition.node import Branch, Fractions, Node, Region
 from locinv_conic.algorithms.decomposition.regions import Hierarchy
-from locinv_conic.algorithms.decomposition.tune import U
 from locinv_conic.problems.base import Bools, Floats
 from locinv_conic.problems.siting import CANDIDATE, CLOSED, OPEN
 
-# Estimates the bound of a branch from (members, least, most).
-Probe = Callable[[Bools, int, int], float]
+# Estimates the bound of a branch that puts this limit on a region.
+Probe = Callable[[Region], float]
+_TRUSTED, _MOST_PROBED = 4, 8
 
 
 class Branching:
@@ -46,11 +46,16 @@ class Branching:
             return []
         usual = self._gains.sum(axis=0) / np.maximum(self._seen.sum(axis=0), 1) + 1e-9
         gains = distances * np.where(self._seen > 0, self._gains / np.maximum(self._seen, 1), usual)
-        before, left = max(node.estimate, node.bound), min(cutoff - node.bound, abs(node.bound) or 1)
+        before, left = (
+            max(node.estimate, node.bound),
+            min(cutoff - node.bound, abs(node.bound) or 1),
+        )
         candidates = candidates[np.argsort(-gains[candidates].prod(axis=1), kind="stable")]
-        unsure = candidates[self._seen[candidates].min(axis=1) < U("rel", 4)]
-        for region in unsure[: U("cands", 8)] if probe else ():
-            values = [probe(*side[:3]) for side in self._sides(region, counts[region])]  # type: ignore[misc]
+        unsure = candidates[self._seen[candidates].min(axis=1) < _TRUSTED]
+        for region in unsure[:_MOST_PROBED]:
+            if probe is None:
+                break
+            values = [probe(side) for side in self._sides(region, counts[region])]
             gains[region] = np.clip(np.array(values) - before, 0, left)
             self._gains[region] += gains[region] / distances[region]
             self._seen[region] += 1

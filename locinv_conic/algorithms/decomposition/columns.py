@@ -39,7 +39,7 @@ def empty_columns(network: Network) -> Columns:
         item=np.zeros(room * min(items, 100) + 8 * items, dtype=np.int32),
         key=numbers[3],
         slots=np.full(2 * room, -1),
-        item_key=np.random.default_rng(0).integers(2**62, size=items),
+        item_key=np.random.default_rng(0).integers(0, 2**62, size=(items,)),
     )
 
 

@@ -1,13 +1,8 @@
 """Column generation (Shen et al. 2003; Shu et al. 2005), stabilised by a box around the duals."""
 
-import numpy as np
-
-from locinv_conic.algorithms.decomposition.columns import fullness, keep_only, rate_columns
+from locinv_conic.algorithms.decomposition.columns import fullness
 from locinv_conic.algorithms.decomposition.master import Master
 from locinv_conic.algorithms.decomposition.relaxation import Relaxation
-from locinv_conic.problems.base import Floats, Ints
-from locinv_conic.problems.siting import CLOSED, OPEN
-from locinv_conic.algorithms.decomposition.tune import U
 from locinv_conic.tracker import Tracker
 
 # Half the box, in units of each dual's scale.
@@ -36,7 +31,7 @@ class Generation:
         tracker.count("lp_rounds")
         before = r.value
         value = r.evaluate(solution.duals, solution.wanted)
-        enough = U("ge", 0.1) * min(tracker.cutoff - r.value, 0.02 * abs(r.value))
+        enough = 0.1 * min(tracker.cutoff - r.value, 0.02 * abs(r.value))
         promised, beyond = solution.value - r.value, 0.03 * solution.strain
         if promised + beyond <= enough:
             self.finished = True

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from locinv_conic.algorithms.decomposition.annealing import anneal
-from locinv_conic.algorithms.decomposition.regions import Hierarchy, hierarchy_of
 from locinv_conic.algorithms.decomposition.layout import Layout, empty_layout, reprice
 from locinv_conic.algorithms.decomposition.moves import change_sites, place, shift_items, swap_items
 from locinv_conic.algorithms.decomposition.network import Network, design_of
 from locinv_conic.algorithms.decomposition.node import Fractions, Node
+from locinv_conic.algorithms.decomposition.regions import Hierarchy, hierarchy_of
 from locinv_conic.problems.base import Floats, Ints
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.problems.siting import CLOSED, OPEN
@@ -39,7 +39,7 @@ class Heuristics:
         self._regions: Hierarchy | None = None
 
     def construct(self) -> Layout:
-        """Start from the fewest sites, and open more while that pays. The result may be overfull."""
+        """Start from the fewest sites, and open more while that pays. It may end overfull."""
         layout = self._layout(np.flatnonzero(self.state == OPEN), np.full(len(self._saving), -1))
         self._offer(layout)
         self._improve(layout, self._rng.permutation(np.flatnonzero(self.state != CLOSED)), passes=2)
@@ -120,7 +120,11 @@ class Heuristics:
                     break
                 self._descend(layout)
             soft, hard = reprice(self.network, layout, penalty)
-            if hard <= soft + self._noise or soft > self.tracker.objective or self.tracker.should_stop():
+            if (
+                hard <= soft + self._noise
+                or soft > self.tracker.objective
+                or self.tracker.should_stop()
+            ):
                 break
             penalty *= 5
         self._offer(layout)
@@ -167,7 +171,9 @@ def cost_shares(network: Network, layout: Layout) -> tuple[Floats, Floats]:
     size += 0.001 * (size.mean() or 1.0)
     share = overhead[site] * size / np.bincount(site, size)[site]
     if len(costs) > 1:
-        loss = np.clip(np.partition(costs, 1, axis=0)[1] - own, 0.0, 20 * share) + 0.2 * share + 1e-300
+        loss = (
+            np.clip(np.partition(costs, 1, axis=0)[1] - own, 0.0, 20 * share) + 0.2 * share + 1e-300
+        )
         duals = own + overhead[site] * loss / np.bincount(site, loss)[site]
     else:
         duals = own + share

@@ -95,6 +95,17 @@ def move(network: Network, layout: Layout, item: int, j: int) -> float:
 
 
 @inner
+def swap_if_below(network: Network, layout: Layout, item: int, other: int, limit: float) -> bool:
+    """Exchange two items' sites if that costs less than `limit`, and say whether it did."""
+    j, k = layout.site_of[item], layout.site_of[other]
+    if move(network, layout, item, k) + move(network, layout, other, j) < limit:
+        return True
+    move(network, layout, other, k)
+    move(network, layout, item, j)
+    return False
+
+
+@inner
 def toggle(network: Network, layout: Layout, j: int) -> float:
     """Open a closed site or close an open one, and return the change in fixed cost."""
     opened = layout.opened
@@ -121,7 +132,10 @@ def cheapest_site(network: Network, layout: Layout, item: int, limit: float) -> 
     best = -1
     for place in range(1, layout.opened[0] + 1):
         j = layout.opened[place]
-        if network.cost[j, item] < (limit if network.monotone else inf) and j != layout.site_of[item]:
+        if (
+            network.cost[j, item] < (limit if network.monotone else inf)
+            and j != layout.site_of[item]
+        ):
             cost = change(network, layout, item, j, 1.0, 0.0)
             if cost < limit:
                 best, limit = j, cost

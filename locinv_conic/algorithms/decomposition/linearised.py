@@ -205,7 +205,11 @@ def _relaxed(items: Items, rates: Floats, work: Workspace, free: int) -> float:
         pools[_NET, p] += real[NET, k]
         pools[_TAKEN, p] += real[MEAN, k]
         value = pools[_NET, p] + pools[_RATE, p] * _root(pools, p)
-        real[BEFORE, k], real[AFTER, k], real[NET, k] = pools[_LEAST, p], value, value - pools[_LAST, p]
+        real[BEFORE, k], real[AFTER, k], real[NET, k] = (
+            pools[_LEAST, p],
+            value,
+            value - pools[_LAST, p],
+        )
         pools[_LAST, p] = value
         if value < pools[_LEAST, p]:
             pools[_LEAST, p], pools[_END, p] = value, at + 1

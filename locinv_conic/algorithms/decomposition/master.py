@@ -6,9 +6,9 @@ import highspy
 import numpy as np
 
 from locinv_conic.algorithms.decomposition.columns import entries, fractions_of
-from locinv_conic.algorithms.decomposition.node import Fractions
+from locinv_conic.algorithms.decomposition.node import Fractions, Region
 from locinv_conic.algorithms.decomposition.relaxation import Relaxation
-from locinv_conic.problems.base import Bools, Floats, Ints
+from locinv_conic.problems.base import Floats, Ints
 from locinv_conic.problems.siting import CLOSED, OPEN
 from locinv_conic.tracker import Tracker
 
@@ -104,11 +104,11 @@ class Master:
         levels = self._levels[self._first_box + 2 * self._items :]
         return fractions_of(self.relaxation.columns, self.numbers[: len(levels)], levels, opening)
 
-    def value_with_count(self, members: Bools, least: float, most: float, tracker: Tracker) -> float:
+    def value_with(self, region: Region, tracker: Tracker) -> float:
         """The LP's value under one more limit on a region; it estimates that branch's bound."""
         highs, basis = self._highs, self._highs.getBasis()
-        places = np.flatnonzero(members[self.sites])
-        highs.addRow(least, most, len(places), places, np.ones(len(places)))
+        places = np.flatnonzero(region.members[self.sites])
+        highs.addRow(region.least, region.most, len(places), places, np.ones(len(places)))
         highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
         value = self._unit * highs.getObjectiveValue() if self._run(tracker) else np.inf
         highs.deleteRows(1, np.array([highs.getNumRow() - 1]))
@@ -162,4 +162,6 @@ class Master:
         self, cost: Floats, lower: Floats, upper: float, starts: Ints, rows: Ints, values: Floats
     ) -> None:
         uppers = np.full(len(cost), upper)
-        self._highs.addCols(len(cost), cost / self._unit, lower, uppers, len(rows), starts, rows, values)
+        self._highs.addCols(
+            len(cost), cost / self._unit, lower, uppers, len(rows), starts, rows, values
+        )

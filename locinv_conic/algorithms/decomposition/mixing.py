@@ -95,7 +95,7 @@ def _trade(mix: Mix, duals: Duals, run: int, full: bool) -> tuple[int, int, floa
 
 @inner
 def _resize(mix: Mix, duals: Duals, site: int, ends: Ints) -> float:
-    """Open a site further on its best columns, or less on its worst; say about what was at stake."""
+    """Open a site further on its best columns, or less on its worst; say what was at stake."""
     slope, curvature, opening = mix.fixed[site], 0.0, mix.opening[site]
     for region, pull in enumerate(duals.pull):
         if duals.members[region, site]:

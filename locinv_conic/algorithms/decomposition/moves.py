@@ -11,6 +11,7 @@ from locinv_conic.algorithms.decomposition.layout import (
     cheapest_site,
     is_pinned,
     move,
+    swap_if_below,
     toggle,
 )
 from locinv_conic.algorithms.decomposition.network import Network
@@ -73,7 +74,9 @@ def _open_and_fill(
 
 
 @kernel
-def place(network: Network, layout: Layout, state: Ints, sites: Ints, preferred: Ints, order: Ints) -> None:
+def place(
+    network: Network, layout: Layout, state: Ints, sites: Ints, preferred: Ints, order: Ints
+) -> None:
     """Open `sites` in an empty layout, and give items their preferred or cheapest site in `order`.
 
     A further site opens only for an item that no open one reaches.
@@ -87,7 +90,10 @@ def place(network: Network, layout: Layout, state: Ints, sites: Ints, preferred:
         if j < 0:
             least = inf
             for other in range(len(state)):
-                if state[other] != CLOSED and network.cost[other, item] + network.fixed[other] < least:
+                if (
+                    state[other] != CLOSED
+                    and network.cost[other, item] + network.fixed[other] < least
+                ):
                     j, least = other, network.cost[other, item] + network.fixed[other]
             if j < 0:
                 continue
@@ -124,11 +130,7 @@ def swap_items(network: Network, layout: Layout, saving: Floats, noise: float) -
                 continue
             if is_pinned(network, layout, item) or is_pinned(network, layout, other):
                 continue
-            if move(network, layout, item, k) + move(network, layout, other, j) < -noise:
-                moved += 1
-            else:
-                move(network, layout, other, k)
-                move(network, layout, item, j)
+            moved += swap_if_below(network, layout, item, other, -noise)
     return moved
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from locinv_conic.algorithms.decomposition.stock import Stock
 from locinv_conic.problems.base import Bools, Floats, Ints
-from locinv_conic.problems.concave import PiecewiseLinear
+from locinv_conic.problems.concave import Curve, PiecewiseLinear
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.problems.pooling_data import Design
 
@@ -145,10 +145,18 @@ def _covariance(problem: RiskPooling, width: int) -> tuple[Floats, Ints, Ints, F
     needed, none = problem.needed, np.zeros(0, dtype=np.int64)
     across = problem.product_correlation if problem.joint_safety_stock else None
     if problem.correlation.independent and (across is None or across.independent):
-        return problem.variance[needed], np.zeros(needed.sum() + 1, np.int64), none, np.zeros(0), none
+        return (
+            problem.variance[needed],
+            np.zeros(needed.sum() + 1, np.int64),
+            none,
+            np.zeros(0),
+            none,
+        )
     from scipy import sparse
 
-    diagonals, rows, groups = [], [], problem.safety_groups
+    diagonals: list[Floats] = []
+    rows: list[Any] = []
+    groups = problem.safety_groups
     for s in range(problem.shape[0]):
         own, factors = zip(*(problem.covariance_parts(s, group) for group in groups), strict=True)
         diagonals += own
@@ -190,10 +198,13 @@ def _stock(problem: RiskPooling, width: int) -> Stock:
 
 def _curve_tables(problem: RiskPooling) -> dict[str, Any]:
     parts = problem.working_curves, problem.safety_curves
-    points = [cast(PiecewiseLinear, curves[0].function).x if curves else (0.0, 1.0) for curves in parts]
+    points = [
+        cast(PiecewiseLinear, curves[0].function).x if curves else (0.0, 1.0) for curves in parts
+    ]
     longest = max(map(len, points))
     knots = np.array([[*x, *(x[-1] * (2 + np.arange(longest - len(x))))] for x in points])
-    curve_of, rows = np.full((problem.shape[2], 2), -1), {}
+    curve_of = np.full((problem.shape[2], 2), -1)
+    rows: dict[tuple[int, int], tuple[int, Curve]] = {}
     for part, curves in enumerate(parts):
         for j, curve in enumerate(curves):
             curve_of[j, part] = rows.setdefault((part, id(curve)), (len(rows), curve))[0]

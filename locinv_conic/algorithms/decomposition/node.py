@@ -53,7 +53,9 @@ class Node:
         members = np.array([region.members for region in regions], dtype=bool)
         counts = np.array([region[1:3] for region in regions], dtype=np.int64)
         live = np.flatnonzero(self.state != CLOSED)
-        return SiteRules(self.state, live, members.reshape(-1, len(self.state)), counts.reshape(-1, 2))
+        return SiteRules(
+            self.state, live, members.reshape(-1, len(self.state)), counts.reshape(-1, 2)
+        )
 
     def child(self) -> "Node":
         return replace(self, state=self.state.copy(), depth=self.depth + 1, origin=None)

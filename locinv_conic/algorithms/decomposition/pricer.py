@@ -8,7 +8,6 @@ from locinv_conic.algorithms.decomposition.coupled import Care
 from locinv_conic.algorithms.decomposition.network import Network
 from locinv_conic.algorithms.decomposition.pricing import Lanes, empty_prices, price_sites
 from locinv_conic.algorithms.decomposition.selection import SiteRules
-from locinv_conic.algorithms.decomposition.tune import U
 from locinv_conic.algorithms.decomposition.workspace import workspace_for
 from locinv_conic.problems.base import Floats
 
@@ -34,9 +33,11 @@ class Pricer:
 
         def price(part: SiteRules, thread: int, resume: bool) -> float:
             work = self._work[thread]
-            return price_sites(network, lanes, part, duals, wanted, work, self.prices, *kind, resume)
+            return price_sites(
+                network, lanes, part, duals, wanted, work, self.prices, kind[0], kind[1], resume
+            )
 
-        is_split = lanes.first[-1] > U("many", 1) * _MANY_LANES[network.stock.separable]
+        is_split = lanes.first[-1] > _MANY_LANES[network.stock.separable]
         if is_split:
             # Each half writes only to its own sites. The limits on regions join them afterwards.
             live, none = np.sort(rules.live), slice(0)

@@ -199,7 +199,9 @@ def price_sites(
             for tool in range(tools):
                 value, needed = network.tooling[j, tool], False
                 for b in range(tool, blocks, tools):
-                    needed |= _price_block(network, lanes, duals, j, b, work, prices, exactly, proportional, care)
+                    needed |= _price_block(
+                        network, lanes, duals, j, b, work, prices, exactly, proportional, care
+                    )
                     value += prices.block_bound[j, b]
                 if needed or value < 0:
                     prices.site_bound[j] += value

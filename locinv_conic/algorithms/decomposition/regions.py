@@ -12,7 +12,7 @@ _SAMPLE = 300
 
 
 class Hierarchy(NamedTuple):
-    """Nested regions. Each is a run of `order`, from `first` up to `last`; single sites included."""
+    """Nested regions, single sites included. Each is `order[first:last]`."""
 
     order: Ints
     first: Ints

@@ -5,23 +5,28 @@ from collections.abc import Callable
 
 import numpy as np
 
-from locinv_conic.algorithms.decomposition.columns import empty_columns, harvest, fullness, keep_only, rate_columns
+from locinv_conic.algorithms.decomposition.columns import (
+    empty_columns,
+    fullness,
+    harvest,
+    keep_only,
+    rate_columns,
+)
 from locinv_conic.algorithms.decomposition.coupled import Care
 from locinv_conic.algorithms.decomposition.network import Network
 from locinv_conic.algorithms.decomposition.node import Node
+from locinv_conic.algorithms.decomposition.pricer import Pricer
 from locinv_conic.algorithms.decomposition.pricing import (
     empty_lanes,
     gather,
 )
-from locinv_conic.algorithms.decomposition.selection import reversal_costs, least_total
-from locinv_conic.algorithms.decomposition.tune import U
+from locinv_conic.algorithms.decomposition.selection import reversal_costs
 from locinv_conic.algorithms.decomposition.stock import (
     HOLDING,
     ORDERING,
     ROOT_DEMAND,
     ROOT_VARIANCE,
 )
-from locinv_conic.algorithms.decomposition.pricer import Pricer
 from locinv_conic.problems.base import Bools, Floats, Ints
 from locinv_conic.problems.siting import CANDIDATE, CLOSED, OPEN
 
@@ -37,7 +42,9 @@ class Relaxation:
     `set_aside` is the least bound of everything that fixing has removed from the search.
     """
 
-    def __init__(self, network: Network, duals: Floats, scale: Floats, tolerance: Callable[[float], float]) -> None:
+    def __init__(
+        self, network: Network, duals: Floats, scale: Floats, tolerance: Callable[[float], float]
+    ) -> None:
         self.network, self.scale, self._tolerance = network, scale, tolerance
         self.set_aside = math.inf
         self._pricer = Pricer(network)
@@ -112,10 +119,6 @@ class Relaxation:
             kept = np.union1d(self.promising(size // 8), np.arange(size - size // 4, size))
             keep_only(self.columns, kept)
 
-    def least_total(self, site_values: Floats) -> float:
-        """The least total of any choice of sites that the node allows."""
-        return least_total(self.rules, site_values)
-
     def fix_sites(self, cutoff: float, effort: int = CAREFUL) -> None:
         """Fix each site open or closed if the other choice lifts the bound to the cutoff.
 
@@ -138,7 +141,9 @@ class Relaxation:
         network, node = self.network, self.node
         usable = np.zeros(network.cost.shape, dtype=bool)
         for j in self.rules.live if self.value < cutoff else ():
-            room = cutoff - self.value - (0 if self.prices.decision[j] == OPEN else self.reversal[j])
+            room = (
+                cutoff - self.value - (0 if self.prices.decision[j] == OPEN else self.reversal[j])
+            )
             # An item can lower a site's other costs only through negative correlation.
             limit = node.duals + room if network.monotone and room < np.inf else np.inf
             own = network.customer == network.own_customer[j]

@@ -70,20 +70,33 @@ def trim(stock: Stock, site: int, block: int, work: Workspace, count: int) -> in
         per_variance = _chord(stock, site, block, SAFETY, variance, 1.005 * variance)[1]
         before, count, demand, variance = count, 0, 0.0, 0.0
         for k in range(before):
-            gain, mean, diagonal, state = real[GAIN, k], real[MEAN, k], real[DIAGONAL, k], whole[STATE, k]
+            gain, mean, diagonal, state = (
+                real[GAIN, k],
+                real[MEAN, k],
+                real[DIAGONAL, k],
+                whole[STATE, k],
+            )
             # Copying first and counting after spares the processor a branch it cannot predict.
             stays = (gain + per_mean * mean + per_variance * diagonal < 0) | (state == IN)
             real[GAIN, count], real[MEAN, count], real[DIAGONAL, count] = gain, mean, diagonal
             whole[LANE, count], whole[STATE, count] = whole[LANE, k], state
-            count, demand, variance = count + stays, demand + stays * mean, variance + stays * diagonal
+            count, demand, variance = (
+                count + stays,
+                demand + stays * mean,
+                variance + stays * diagonal,
+            )
     return count
 
 
 @inlined
-def _chord(stock: Stock, site: int, block: int, part: int, low: float, high: float) -> tuple[float, float]:
+def _chord(
+    stock: Stock, site: int, block: int, part: int, low: float, high: float
+) -> tuple[float, float]:
     """A part's chord between two amounts: its value at 0, and its slope."""
     start = part_cost(stock, site, block, part, low)
-    slope = (part_cost(stock, site, block, part, high) - start) / (high - low) if high > low else 0.0
+    slope = (
+        (part_cost(stock, site, block, part, high) - start) / (high - low) if high > low else 0.0
+    )
     return start - slope * low, slope
 
 
@@ -101,8 +114,15 @@ def chord_bound(stock: Stock, site: int, block: int, work: Workspace, count: int
         base, span = least[1 + part], most[1 + part] - least[1 + part]
         for piece in range(4):
             low, high = base + span * knots[piece], base + span * knots[piece + 1]
-            chord = _chord(stock, site, block, part, low, high) if piece < 1 or count > 8 else (inf, 0.0)
-            chords[piece, 2 * part], chords[piece, 2 * part + 1] = chord[0] + chord[1] * base, chord[1]
+            chord = (
+                _chord(stock, site, block, part, low, high)
+                if piece < 1 or count > 8
+                else (inf, 0.0)
+            )
+            chords[piece, 2 * part], chords[piece, 2 * part + 1] = (
+                chord[0] + chord[1] * base,
+                chord[1],
+            )
     for piece in range(4 if count > 8 else 1):
         per_mean = chords[piece, 1]
         first, second, third, fourth = chords[0, 2], chords[1, 2], chords[2, 2], chords[3, 2]

@@ -14,11 +14,13 @@ from locinv_conic.algorithms.decomposition.heuristics import Heuristics, cost_sh
 from locinv_conic.algorithms.decomposition.network import Network
 from locinv_conic.algorithms.decomposition.node import Fractions, Node, Region
 from locinv_conic.algorithms.decomposition.relaxation import ROUGH, Relaxation
-from locinv_conic.algorithms.decomposition.tune import U
 from locinv_conic.problems.base import Bools, Ints
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.problems.siting import CANDIDATE, CLOSED, OPEN
 from locinv_conic.tracker import Tracker
+
+# The share of a node's open gap that inexact pricing may give away, over all blocks.
+_PRICING_LOSS = 0.15
 
 
 class Search:
@@ -83,7 +85,6 @@ class Search:
                 tracker.statistics["root_bound"] = min(node.bound, tracker.objective)
             else:
                 self._branching.learn(node, tracker.cutoff)
-        if U("N", 0): print(f"node d{node.depth} {node.bound:.2f} est {node.estimate:.1f} lb {tracker.bound:.2f} ub {tracker.objective:.2f} live {len(relaxation.rules.live)} open {len(self._open)} req {(node.required>=0).sum()} t {tracker.seconds:.2f} steps {tracker.statistics.get('bundle_steps')}")
         if fractions is None:
             relaxation.set_aside = min(relaxation.set_aside, node.bound)
             return []
@@ -108,13 +109,13 @@ class Search:
             self.heuristics.exactly(np.flatnonzero(opened), node.required)
 
     def _tolerance(self, bound: float) -> float:
-        """How far pricing may miss in one block: all of them lose a tenth of the open gap."""
+        """How far pricing may miss in one block, at a node with about this bound."""
         best, tracker = self.heuristics.best, self.tracker
         if best is None:
             return 1e-6 * float(self.relaxation.scale.mean())
         missing = min(abs(tracker.cutoff - bound), 0.05 * tracker.objective)
         blocks = len(self.network.tool_of) * int(best.opened[0])
-        return U("tol", .1) * max(tracker.wanted_gap * tracker.objective, missing) / blocks
+        return _PRICING_LOSS * max(tracker.wanted_gap * tracker.objective, missing) / blocks
 
 
 def _first_state(problem: RiskPooling, network: Network) -> Ints:

@@ -60,7 +60,7 @@ class Ascent:
         return relaxation.node.duals + step * heading
 
     def _blend(self) -> float:
-        """Average in the newest solution; return how well its gradient agreed with the direction."""
+        """Average in the newest solution; say how well its gradient agreed with the direction."""
         relaxation, direction = self.relaxation, self._direction
         live = relaxation.rules.live
         opened = live[relaxation.prices.decision[live] == OPEN]
