@@ -36,6 +36,14 @@ def test_given_lanes_stay_the_only_ones():
     assert 0 < np.abs(cost[np.isfinite(cost)] - 10).max() <= 0.5
 
 
+def test_without_displacement_all_scenarios_have_the_same_lanes():
+    base = lc.example("us88")
+    drawn = lc.with_scenarios(base, 3, displacement=0)
+    assert np.allclose(drawn.problem.unit_cost, base.problem.unit_cost)
+    with pytest.raises(lc.InputError, match=r"from 0 to 0\.5, not -1"):
+        lc.with_scenarios(base, 3, displacement=-1)
+
+
 def test_the_seed_decides():
     first, again, other = (lc.with_scenarios(build(), 2, seed=s).fingerprint() for s in (1, 1, 2))
     assert first == again != other
