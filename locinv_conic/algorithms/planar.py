@@ -7,10 +7,10 @@ import numpy as np
 
 from locinv_conic.errors import NotApplicableError
 from locinv_conic.options import Options
-from locinv_conic.problems.deliveries import Plan
-from locinv_conic.problems.lots import per
-from locinv_conic.problems.planar import Planar
-from locinv_conic.problems.planar_boxes import Found, Surface
+from locinv_conic.problems.delivery.lots import per
+from locinv_conic.problems.delivery.plan import Plan
+from locinv_conic.problems.delivery.planar import Planar
+from locinv_conic.problems.delivery.planar_boxes import Found, Surface
 from locinv_conic.tracker import Tracker
 
 # For the figures that are reported beside the design.

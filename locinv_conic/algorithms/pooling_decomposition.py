@@ -13,9 +13,9 @@ from locinv_conic.algorithms.decomposition.bounding import (
 from locinv_conic.algorithms.decomposition.network import network_of
 from locinv_conic.algorithms.decomposition.tree import Search
 from locinv_conic.problems.base import Floats
-from locinv_conic.problems.concave import Curve, PiecewiseLinear
 from locinv_conic.problems.pooling import RiskPooling
-from locinv_conic.problems.pooling_data import Design
+from locinv_conic.problems.pooling.concave import Curve, PiecewiseLinear
+from locinv_conic.problems.pooling.data import Design
 from locinv_conic.tracker import Tracker
 
 _BOUNDINGS: dict[str, type[Bounding]] = {

@@ -14,8 +14,8 @@ from locinv_conic.formulations.risk_pooling import formulate
 from locinv_conic.options import Options
 from locinv_conic.problems.base import TOLERANCE, Bools, Floats, Ints
 from locinv_conic.problems.pooling import RiskPooling
-from locinv_conic.problems.pooling_cost import scenario_costs
-from locinv_conic.problems.pooling_data import Design
+from locinv_conic.problems.pooling.cost import scenario_costs
+from locinv_conic.problems.pooling.data import Design
 from locinv_conic.problems.siting import CANDIDATE
 from locinv_conic.tracker import Tracker
 

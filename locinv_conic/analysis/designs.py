@@ -3,7 +3,7 @@
 from locinv_conic.errors import NotApplicableError
 from locinv_conic.problems.base import NamedDesign
 from locinv_conic.problems.pooling import RiskPooling
-from locinv_conic.problems.pooling_data import Design
+from locinv_conic.problems.pooling.data import Design
 from locinv_conic.result import Result
 from locinv_conic.tables import Instance
 

@@ -17,8 +17,8 @@ from locinv_conic.errors import InputError
 from locinv_conic.options import Options
 from locinv_conic.problems.base import Floats
 from locinv_conic.problems.pooling import RiskPooling
-from locinv_conic.problems.pooling_cost import scenario_costs
-from locinv_conic.problems.pooling_data import Design
+from locinv_conic.problems.pooling.cost import scenario_costs
+from locinv_conic.problems.pooling.data import Design
 from locinv_conic.result import FORMAT, Result
 from locinv_conic.solving import evaluate, solve_problem
 from locinv_conic.tables import Instance, as_instance

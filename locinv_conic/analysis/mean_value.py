@@ -7,7 +7,7 @@ import numpy as np
 
 from locinv_conic.problems.base import Floats
 from locinv_conic.problems.pooling import RiskPooling
-from locinv_conic.problems.pooling_data import Design
+from locinv_conic.problems.pooling.data import Design
 from locinv_conic.problems.siting import CLOSED, OPEN
 
 _AVERAGED = (

@@ -11,8 +11,8 @@ from locinv_conic.analysis.policy_run import Policy
 from locinv_conic.errors import NotApplicableError
 from locinv_conic.problems.base import Bools, Floats
 from locinv_conic.problems.pooling import RiskPooling
-from locinv_conic.problems.pooling_cost import pools, transport_costs
-from locinv_conic.problems.pooling_data import Design
+from locinv_conic.problems.pooling.cost import pools, transport_costs
+from locinv_conic.problems.pooling.data import Design
 
 _NORMAL = NormalDist()
 

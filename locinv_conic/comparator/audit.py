@@ -7,7 +7,7 @@ import numpy as np
 
 from locinv_conic.comparator.costs import RUNNING_PARTS, site_costs
 from locinv_conic.problems.base import Bools, Ints
-from locinv_conic.problems.pooling_data import PoolingData
+from locinv_conic.problems.pooling.data import PoolingData
 from locinv_conic.result import Result
 
 

@@ -8,9 +8,9 @@ quantities, and variance from a square root of the covariance. A slip in either 
 import numpy as np
 
 from locinv_conic.problems.base import Bools, Floats
-from locinv_conic.problems.concave import Curve, PiecewiseLinear, PowerLaw
-from locinv_conic.problems.correlation import Correlation
-from locinv_conic.problems.pooling_data import PoolingData
+from locinv_conic.problems.pooling.concave import Curve, PiecewiseLinear, PowerLaw
+from locinv_conic.problems.pooling.correlation import Correlation
+from locinv_conic.problems.pooling.data import PoolingData
 
 # Sums of decimal inputs are not exact in binary, so a limit may be passed by this factor.
 SLACK = 1 + 1e-9

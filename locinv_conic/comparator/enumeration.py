@@ -14,7 +14,7 @@ import numpy as np
 
 from locinv_conic.comparator.costs import SLACK, site_costs
 from locinv_conic.problems.base import Bools, Floats, Ints
-from locinv_conic.problems.pooling_data import PoolingData
+from locinv_conic.problems.pooling.data import PoolingData
 
 # About a second and 200 MB.
 MOST_ASSIGNMENTS = 600_000

@@ -13,9 +13,9 @@ from locinv_conic.comparator.enumeration import optimum, small_enough
 from locinv_conic.comparator.settings import every_setting
 from locinv_conic.comparator.variations import SITE_COSTS, at_sites, sample
 from locinv_conic.problems.base import Bools, Floats, Ints
-from locinv_conic.problems.concave import Curve, PowerLaw
-from locinv_conic.problems.correlation import Correlation
 from locinv_conic.problems.pooling import RiskPooling
+from locinv_conic.problems.pooling.concave import Curve, PowerLaw
+from locinv_conic.problems.pooling.correlation import Correlation
 from locinv_conic.result import Result
 
 # Special cases keep every customer, but so few sites that each set of them can be tried.

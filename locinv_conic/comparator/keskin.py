@@ -12,8 +12,8 @@ from locinv_conic.comparator import keskin_costs
 from locinv_conic.comparator.checks import Case, Check, interval
 from locinv_conic.comparator.keskin_samples import Sampler
 from locinv_conic.options import Options
-from locinv_conic.problems.direct_delivery import DirectDelivery
-from locinv_conic.problems.planar import Planar
+from locinv_conic.problems.delivery.direct import DirectDelivery
+from locinv_conic.problems.delivery.planar import Planar
 from locinv_conic.result import Result
 from locinv_conic.tables import Instance
 from locinv_conic.tables.keskin_generators import example_1

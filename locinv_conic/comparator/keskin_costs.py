@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from locinv_conic.problems.base import Bools, Floats
-from locinv_conic.problems.direct_delivery import DirectDelivery
-from locinv_conic.problems.planar import Planar
-from locinv_conic.problems.three_echelon import ThreeEchelon
+from locinv_conic.problems.delivery.direct import DirectDelivery
+from locinv_conic.problems.delivery.planar import Planar
+from locinv_conic.problems.delivery.three_echelon import ThreeEchelon
 
 SLACK = 1 + 1e-9
 MOST_DESIGNS = 300_000

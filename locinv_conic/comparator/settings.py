@@ -4,7 +4,7 @@ import numpy as np
 
 from locinv_conic.options import BACKENDS, CUTS, FORMULATIONS, METHODS, Options
 from locinv_conic.problems.base import Problem
-from locinv_conic.problems.pooling_data import PoolingData
+from locinv_conic.problems.pooling.data import PoolingData
 
 
 def every_method() -> list[Options]:

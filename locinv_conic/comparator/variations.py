@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from locinv_conic.problems.base import Floats, Ints, Places
-from locinv_conic.problems.correlation import Correlation
 from locinv_conic.problems.pooling import RiskPooling
+from locinv_conic.problems.pooling.correlation import Correlation
 from locinv_conic.problems.siting import Siting
 
 SITE_COSTS = ("order_cost", "shipment_cost", "inbound_cost", "lead_time", "lead_time_sd")

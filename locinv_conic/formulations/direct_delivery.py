@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
-from locinv_conic.formulations.deliveries import Skeleton, is_plain
 from locinv_conic.formulations.program import Cone, Formulation
 from locinv_conic.formulations.siting import add_limit
+from locinv_conic.formulations.skeleton import Skeleton, is_plain
 from locinv_conic.options import Options
 from locinv_conic.problems.base import Bools, Floats, Ints
-from locinv_conic.problems.deliveries import Plan
-from locinv_conic.problems.direct_delivery import DirectDelivery
+from locinv_conic.problems.delivery.direct import DirectDelivery
+from locinv_conic.problems.delivery.plan import Plan
 from locinv_conic.problems.siting import Siting
 
 # For each site, pairs of prices: of a unit of room, and of a dispatch.

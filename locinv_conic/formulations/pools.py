@@ -12,9 +12,9 @@ from scipy import sparse
 from locinv_conic.formulations.program import Builder, Cone, Knapsack, Root
 from locinv_conic.formulations.siting import add_limit
 from locinv_conic.problems.base import Floats, Ints
-from locinv_conic.problems.concave import Curve
 from locinv_conic.problems.pooling import RiskPooling
-from locinv_conic.problems.pooling_obstacles import least_variance
+from locinv_conic.problems.pooling.concave import Curve
+from locinv_conic.problems.pooling.obstacles import least_variance
 
 
 class Scaled(NamedTuple):

@@ -18,7 +18,7 @@ from locinv_conic.formulations.siting import (
 from locinv_conic.options import Options
 from locinv_conic.problems.base import Floats, Ints
 from locinv_conic.problems.pooling import RiskPooling
-from locinv_conic.problems.pooling_data import Design
+from locinv_conic.problems.pooling.data import Design
 
 # A pair brings a binary and three rows, about 4 kB once it is inside a solver.
 _BYTES_PER_PAIR = 4_000

@@ -9,15 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from locinv_conic.formulations.deliveries import Skeleton, is_plain
 from locinv_conic.formulations.program import Formulation
 from locinv_conic.formulations.siting import ROW_SCALE, add_limit
+from locinv_conic.formulations.skeleton import Skeleton, is_plain
 from locinv_conic.options import Options
 from locinv_conic.problems.base import Bools, Floats, Ints
-from locinv_conic.problems.echelon_suppliers import Suppliers
-from locinv_conic.problems.lots import per
+from locinv_conic.problems.delivery.lots import per
+from locinv_conic.problems.delivery.suppliers import Suppliers
+from locinv_conic.problems.delivery.three_echelon import ThreeEchelon
 from locinv_conic.problems.siting import CLOSED, OPEN, Siting
-from locinv_conic.problems.three_echelon import ThreeEchelon
 
 
 @dataclass(frozen=True, eq=False)

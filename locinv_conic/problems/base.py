@@ -33,6 +33,10 @@ class Places:
     def __len__(self) -> int:
         return len(self.names)
 
+    def names_of(self, rows: Ints) -> np.ndarray:
+        """The names of these rows, for a table; None for the row -1."""
+        return np.array([*self.names, None], dtype=object)[rows]
+
     def coordinates(self, rows: Ints) -> dict[str, Floats]:
         """The coordinate columns of these rows, for a table."""
         if self.points is None:
@@ -104,6 +108,12 @@ class NamedDesign:
         is_open = np.isin(names, self.open_sites)
         is_open[self.positions("site", names)] = True
         return is_open
+
+
+def used_share(amounts: Floats, limit: Floats) -> Floats:
+    """The share of each limit that is used; unknown where there is none."""
+    limited = np.isfinite(limit) & (limit > 0)
+    return np.divide(amounts, limit, out=np.full(len(limit), np.nan), where=limited)
 
 
 class Problem(Protocol):

@@ -4,7 +4,7 @@ import numpy as np
 
 from locinv_conic.errors import InputError, listed
 from locinv_conic.problems.base import Floats
-from locinv_conic.problems.correlation import Correlation
+from locinv_conic.problems.pooling.correlation import Correlation
 from locinv_conic.tables import limits
 from locinv_conic.tables.inputs import Inputs
 from locinv_conic.tables.matrices import label_positions

@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any
 
 from locinv_conic.errors import InputError, did_you_mean, listed
-from locinv_conic.problems.concave import Curve, PiecewiseLinear, PowerLaw
+from locinv_conic.problems.pooling.concave import Curve, PiecewiseLinear, PowerLaw
 
 _FORMS = "{scale = 3, power = 0.7} or {points = [[0, 0], [100, 50], [400, 90]]}"
 

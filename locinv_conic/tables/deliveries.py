@@ -7,9 +7,9 @@ import numpy as np
 
 from locinv_conic.errors import InputError
 from locinv_conic.problems.base import Bools, Floats, Places
-from locinv_conic.problems.deliveries import Buyers
-from locinv_conic.problems.delivery_network import Lanes
-from locinv_conic.problems.echelon_suppliers import Suppliers
+from locinv_conic.problems.delivery.network import Lanes
+from locinv_conic.problems.delivery.plan import Buyers
+from locinv_conic.problems.delivery.suppliers import Suppliers
 from locinv_conic.tables import network
 from locinv_conic.tables.demand import annual_demand
 from locinv_conic.tables.inputs import Inputs

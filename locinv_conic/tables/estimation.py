@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from locinv_conic.problems.base import Bools, Floats
-from locinv_conic.problems.correlation import Correlation
+from locinv_conic.problems.pooling.correlation import Correlation
 
 _MOST_FACTORS = 10
 

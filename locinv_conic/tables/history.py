@@ -7,7 +7,7 @@ import pandas as pd
 
 from locinv_conic.errors import InputError, listed
 from locinv_conic.problems.base import Bools, Floats
-from locinv_conic.problems.correlation import Correlation
+from locinv_conic.problems.pooling.correlation import Correlation
 from locinv_conic.tables import estimation, limits
 from locinv_conic.tables.demand import Demand, days_in, demand_shape, imply_products
 from locinv_conic.tables.inputs import Inputs

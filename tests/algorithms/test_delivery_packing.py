@@ -3,7 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from locinv_conic.algorithms.delivery_packing import repack
+from locinv_conic.algorithms.delivery.packing import repack
 
 
 @pytest.mark.parametrize("seed", range(10))

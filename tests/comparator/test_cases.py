@@ -6,10 +6,10 @@ from locinv_conic.comparator import checks, closed_forms, reductions
 from locinv_conic.comparator.enumeration import optimum
 from locinv_conic.comparator.settings import every_setting
 from locinv_conic.options import BACKENDS, CUTS, FORMULATIONS, METHODS
-from locinv_conic.problems import pooling_cost
-from locinv_conic.problems.concave import Curve
-from locinv_conic.problems.correlation import Correlation
-from locinv_conic.problems.pooling_data import PoolingData
+from locinv_conic.problems.pooling import cost as pooling_cost
+from locinv_conic.problems.pooling.concave import Curve
+from locinv_conic.problems.pooling.correlation import Correlation
+from locinv_conic.problems.pooling.data import PoolingData
 
 
 @pytest.fixture(scope="module")

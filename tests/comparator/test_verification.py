@@ -11,8 +11,8 @@ from locinv_conic.comparator import checks, closed_forms, given, verification
 from locinv_conic.comparator.checks import Case, Check
 from locinv_conic.comparator.enumeration import optimum, small_enough
 from locinv_conic.options import Options
-from locinv_conic.problems import pooling_cost
-from locinv_conic.problems.pooling_data import PoolingData
+from locinv_conic.problems.pooling import cost as pooling_cost
+from locinv_conic.problems.pooling.data import PoolingData
 from locinv_conic.result import Result
 from tests.properties.instances import random_features, random_instance
 

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 from locinv_conic.comparator.keskin_costs import trucked_cost
-from locinv_conic.problems import lots
-from locinv_conic.problems.echelon_lots import Echelon
+from locinv_conic.problems.delivery import lots
+from locinv_conic.problems.delivery.echelon_lots import Echelon
 
 amounts = st.floats(0.1, 1e3)
 seeds = st.integers(0, 10**6)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from locinv_conic.comparator.audit import audit
 from locinv_conic.comparator.enumeration import optimum
-from locinv_conic.problems.pooling_data import Design
+from locinv_conic.problems.pooling.data import Design
 from tests.properties.instances import FEATURES, random_features, random_instance
 
 NO_REGRET = [name for name in FEATURES if name != "max_regret"]

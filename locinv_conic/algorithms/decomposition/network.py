@@ -6,9 +6,9 @@ import numpy as np
 
 from locinv_conic.algorithms.decomposition.stock import Stock
 from locinv_conic.problems.base import Bools, Floats, Ints
-from locinv_conic.problems.concave import Curve, PiecewiseLinear
 from locinv_conic.problems.pooling import RiskPooling
-from locinv_conic.problems.pooling_data import Design
+from locinv_conic.problems.pooling.concave import Curve, PiecewiseLinear
+from locinv_conic.problems.pooling.data import Design
 
 
 class Items(NamedTuple):

@@ -1,6 +1,6 @@
 """The direct-delivery problem from its tables."""
 
-from locinv_conic.problems.direct_delivery import DirectDelivery
+from locinv_conic.problems.delivery.direct import DirectDelivery
 from locinv_conic.tables import deliveries
 from locinv_conic.tables.inputs import Inputs
 

@@ -5,9 +5,9 @@ import pandas as pd
 
 from locinv_conic.errors import InputError
 from locinv_conic.problems.base import Places
-from locinv_conic.problems.deliveries import Buyers
-from locinv_conic.problems.planar import Planar, Supply
-from locinv_conic.problems.planar_geometry import Metric, Projection
+from locinv_conic.problems.delivery.plan import Buyers
+from locinv_conic.problems.delivery.planar import Planar, Supply
+from locinv_conic.problems.delivery.planar_geometry import Metric, Projection
 from locinv_conic.tables import deliveries
 from locinv_conic.tables.inputs import Inputs
 from locinv_conic.tables.network import EARTH_RADIUS_KM

@@ -7,8 +7,8 @@ import pandas as pd
 
 from locinv_conic.errors import InputError
 from locinv_conic.problems.base import Floats
-from locinv_conic.problems.correlation import Correlation
 from locinv_conic.problems.pooling import RiskPooling
+from locinv_conic.problems.pooling.correlation import Correlation
 from locinv_conic.tables import correlations, network
 from locinv_conic.tables.curves import site_curves
 from locinv_conic.tables.demand import Demand, stated_demand

@@ -4,9 +4,9 @@ import numpy as np
 
 from locinv_conic.errors import InputError
 from locinv_conic.problems.base import Places
-from locinv_conic.problems.delivery_network import Lanes
+from locinv_conic.problems.delivery.network import Lanes
+from locinv_conic.problems.delivery.three_echelon import ThreeEchelon
 from locinv_conic.problems.siting import CLOSED
-from locinv_conic.problems.three_echelon import ThreeEchelon
 from locinv_conic.tables import deliveries, network
 from locinv_conic.tables.inputs import Inputs
 from locinv_conic.tables.lanes import lane_values

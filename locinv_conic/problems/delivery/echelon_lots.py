@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from locinv_conic.problems.base import Floats
-from locinv_conic.problems.lots import economic_interval, per, power_of_two
+from locinv_conic.problems.delivery.lots import economic_interval, per, power_of_two
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """Which method runs on a discrete deterministic model."""
 
 from locinv_conic.errors import NotApplicableError
-from locinv_conic.formulations.deliveries import is_plain
+from locinv_conic.formulations.skeleton import is_plain
 from locinv_conic.options import Options
 from locinv_conic.tracker import Tracker
 

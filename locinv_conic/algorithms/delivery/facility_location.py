@@ -8,8 +8,8 @@ import numpy as np
 from locinv_conic.algorithms import risk_pooling
 from locinv_conic.options import Options
 from locinv_conic.problems.base import Bools, Floats, Ints
-from locinv_conic.problems.correlation import Correlation
 from locinv_conic.problems.pooling import RiskPooling
+from locinv_conic.problems.pooling.correlation import Correlation
 from locinv_conic.problems.siting import Siting
 from locinv_conic.tracker import Tracker
 

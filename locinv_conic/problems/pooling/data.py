@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from locinv_conic.problems.base import Bools, Floats, Ints
-from locinv_conic.problems.concave import Curve
-from locinv_conic.problems.correlation import Correlation
+from locinv_conic.problems.pooling.concave import Curve
+from locinv_conic.problems.pooling.correlation import Correlation
 from locinv_conic.problems.siting import Siting
 
 

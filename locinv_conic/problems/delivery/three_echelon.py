@@ -7,7 +7,6 @@ from typing import ClassVar
 import numpy as np
 
 from locinv_conic.errors import listed
-from locinv_conic.problems import delivery_tables
 from locinv_conic.problems.base import (
     TOLERANCE,
     Bools,
@@ -16,8 +15,12 @@ from locinv_conic.problems.base import (
     Ints,
     NamedDesign,
     Price,
+    used_share,
 )
-from locinv_conic.problems.deliveries import (
+from locinv_conic.problems.delivery import tables
+from locinv_conic.problems.delivery.echelon_lots import Echelon
+from locinv_conic.problems.delivery.network import DeliveryNetwork, Lanes
+from locinv_conic.problems.delivery.plan import (
     Bill,
     Plan,
     inventory_costs,
@@ -25,9 +28,7 @@ from locinv_conic.problems.deliveries import (
     on_lanes,
     yearly,
 )
-from locinv_conic.problems.delivery_network import DeliveryNetwork, Lanes
-from locinv_conic.problems.echelon_lots import Echelon
-from locinv_conic.problems.echelon_suppliers import Suppliers
+from locinv_conic.problems.delivery.suppliers import Suppliers
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,13 +106,13 @@ class ThreeEchelon(DeliveryNetwork):
 
     def describe(self, design: Plan) -> Description:
         siting = self.siting
-        return delivery_tables.describe(
+        return tables.describe(
             self.buyers,
             siting.sites,
             design,
             self._bill(design),
             self.distances(design),
-            delivery_tables.fill(design.at_sites(self.buyers.demand), siting.throughput),
+            used_share(design.at_sites(self.buyers.demand), siting.throughput),
             self.suppliers.places,
             self.suppliers.throughput,
         )
@@ -119,12 +120,12 @@ class ThreeEchelon(DeliveryNetwork):
     def design_from(self, named: NamedDesign) -> Plan:
         (is_open, site_of), buyers, sites = self.matched(named), self.buyers, self.siting.sites
         volume = Plan(is_open, site_of, buyers.demand).at_sites(buyers.demand)
-        supplier_of = delivery_tables.suppliers_from(named, sites, self.suppliers.places)
+        supplier_of = tables.suppliers_from(named, sites, self.suppliers.places)
         if ((volume > 0) & (supplier_of < 0)).any():
             supplier_of = self._best_suppliers(site_of, volume, supplier_of)
-        at_sites = delivery_tables.intervals_from(named, "site", sites, volume)
+        at_sites = tables.intervals_from(named, "site", sites, volume)
         plan = self.plan(is_open, site_of, supplier_of, at_sites)
-        stated = delivery_tables.intervals_from(named, "customer", buyers.places, buyers.demand)
+        stated = tables.intervals_from(named, "customer", buyers.places, buyers.demand)
         np.copyto(plan.interval, stated, where=~np.isnan(stated))
         return plan
 
@@ -157,9 +158,8 @@ class ThreeEchelon(DeliveryNetwork):
             links = np.isfinite(self.site_setup[j])
             if stated[j] >= 0:
                 links &= np.arange(len(links)) == stated[j]
-            cost[j, links] = self.echelon(j, customers).best(self.site_setup[j, links, None])[1][
-                :, 0
-            ]
+            _, least = self.echelon(j, customers).best(self.site_setup[j, links, None])
+            cost[j, links] = least[:, 0]
         return np.where(stated >= 0, stated, self.suppliers.cheapest(cost, volume))
 
     def _bill(self, plan: Plan) -> Bill:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from locinv_conic.problems.base import TOLERANCE, Bools, Floats, Ints, Price
-from locinv_conic.problems.concave import Curve
-from locinv_conic.problems.pooling_data import Design, PoolingData
+from locinv_conic.problems.pooling.concave import Curve
+from locinv_conic.problems.pooling.data import Design, PoolingData
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from locinv_conic.errors import listed
 from locinv_conic.problems.base import Bools, Floats, Ints, Places
-from locinv_conic.problems.lots import per
+from locinv_conic.problems.delivery.lots import per
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from locinv_conic.problems.base import Floats
-from locinv_conic.problems.planar_geometry import Metric
+from locinv_conic.problems.delivery.planar_geometry import Metric
 
 CORNERS = np.array([[-1.0, -1.0], [-1.0, 1.0], [1.0, -1.0], [1.0, 1.0]])
 # Distances per batch: enough to spread NumPy's overhead, few enough to stay in the cache.

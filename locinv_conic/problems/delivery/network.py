@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from locinv_conic.problems.base import Bools, Floats, Ints, NamedDesign
-from locinv_conic.problems.deliveries import Buyers, Plan, missing_lanes, on_lanes, unserved
-from locinv_conic.problems.delivery_tables import assignment_from
-from locinv_conic.problems.lots import economic_interval, per
+from locinv_conic.problems.delivery.lots import economic_interval, per
+from locinv_conic.problems.delivery.plan import Buyers, Plan, missing_lanes, on_lanes, unserved
+from locinv_conic.problems.delivery.tables import assignment_from
 from locinv_conic.problems.siting import CLOSED, OPEN, Siting
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from locinv_conic.errors import InputError
-from locinv_conic.problems.base import Description, Floats, Ints, NamedDesign
-from locinv_conic.problems.pooling_cost import Pools, pools, transport_costs
-from locinv_conic.problems.pooling_data import Design, PoolingData
+from locinv_conic.problems.base import Description, Floats, Ints, NamedDesign, Places, used_share
+from locinv_conic.problems.pooling.cost import Pools, pools, transport_costs
+from locinv_conic.problems.pooling.data import Design, PoolingData
 from locinv_conic.problems.siting import OPEN
 
 
@@ -42,11 +42,7 @@ def design_from(problem: PoolingData, named: NamedDesign) -> Design:
 
 def _labels(problem: PoolingData, s: Ints, p: Ints) -> dict[str, np.ndarray]:
     columns = {"product": (problem.products, p), "scenario": (problem.scenarios, s)}
-    return {key: _pick(names, rows) for key, (names, rows) in columns.items() if names}
-
-
-def _pick(names: tuple[str, ...], rows: Ints) -> np.ndarray:
-    return np.array(names, dtype=object)[rows]
+    return {key: Places(names).names_of(rows) for key, (names, rows) in columns.items() if names}
 
 
 def _stacked(states: list[Pools], field: str) -> np.ndarray:
@@ -79,8 +75,8 @@ def _assignments(problem: PoolingData, design: Design, states: list[Pools]) -> p
     standing = _standing_costs(problem, states)[j] * _shares(s * sites + j, mean)
     return pd.DataFrame(
         {
-            "customer": _pick(siting.customers.names, i),
-            "site": _pick(siting.sites.names, j),
+            "customer": siting.customers.names_of(i),
+            "site": siting.sites.names_of(j),
             **_labels(problem, s, p),
             **siting.customers.coordinates(i),
             "annual_demand": problem.days_per_year * mean,
@@ -103,10 +99,13 @@ def _sites(problem: PoolingData, design: Design, states: list[Pools]) -> pd.Data
     peak = (_stacked(states, "reorder_point") + _stacked(states, "order_quantity")).sum(axis=1)
     heads = np.bincount(np.unique(j * customers + i) // customers, minlength=sites)
     rows = np.flatnonzero(design.is_open)
-    utilisation = np.fmax(_fill(peak, problem.capacity), _fill(volume, siting.throughput))
+    utilisation = np.fmax(
+        used_share(peak.max(axis=0), problem.capacity),
+        used_share(volume.max(axis=0), siting.throughput),
+    )
     return pd.DataFrame(
         {
-            "site": _pick(siting.sites.names, rows),
+            "site": siting.sites.names_of(rows),
             **siting.sites.coordinates(rows),
             "customers": heads[rows],
             "annual_demand": (problem.weight @ volume / problem.weight.sum())[rows],
@@ -114,11 +113,6 @@ def _sites(problem: PoolingData, design: Design, states: list[Pools]) -> pd.Data
             "utilisation": utilisation[rows],
         }
     )
-
-
-def _fill(amounts: Floats, limit: Floats) -> Floats:
-    limited = np.isfinite(limit) & (limit > 0)
-    return np.divide(amounts.max(axis=0), limit, out=np.full(len(limit), np.nan), where=limited)
 
 
 def _policies(problem: PoolingData, design: Design, states: list[Pools]) -> pd.DataFrame:
@@ -132,7 +126,7 @@ def _policies(problem: PoolingData, design: Design, states: list[Pools]) -> pd.D
     interval = np.divide(quantity, demand, out=np.full(len(j), np.nan), where=demand > 0)
     return pd.DataFrame(
         {
-            "site": _pick(problem.siting.sites.names, j),
+            "site": problem.siting.sites.names_of(j),
             **_labels(problem, s, p),
             "order_quantity": quantity,
             "safety_stock": _stacked(states, "safety_stock")[s, p, j],

@@ -9,9 +9,9 @@ from typing import ClassVar
 import numpy as np
 
 from locinv_conic.errors import InputError
-from locinv_conic.problems import pooling_cost, pooling_obstacles, pooling_tables
 from locinv_conic.problems.base import Description, NamedDesign, Price
-from locinv_conic.problems.pooling_data import Design, PoolingData
+from locinv_conic.problems.pooling import cost, obstacles, tables
+from locinv_conic.problems.pooling.data import Design, PoolingData
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,16 +62,16 @@ class RiskPooling(PoolingData):
         return ", with ".join(parts)
 
     def price(self, design: Design) -> Price:
-        return pooling_cost.price(self, design)
+        return cost.price(self, design)
 
     def describe(self, design: Design) -> Description:
-        return pooling_tables.describe(self, design)
+        return tables.describe(self, design)
 
     def design_from(self, named: NamedDesign) -> Design:
-        return pooling_tables.design_from(self, named)
+        return tables.design_from(self, named)
 
     def obstacles(self) -> list[str]:
-        return pooling_obstacles.obstacles(self)
+        return obstacles.obstacles(self)
 
     def scenario_alone(self, scenario: int) -> RiskPooling:
         """The problem of someone who knows that this scenario will happen."""

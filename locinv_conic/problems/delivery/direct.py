@@ -7,7 +7,6 @@ from typing import ClassVar
 import numpy as np
 
 from locinv_conic.errors import InputError
-from locinv_conic.problems import delivery_tables, lots
 from locinv_conic.problems.base import (
     TOLERANCE,
     Bools,
@@ -16,8 +15,11 @@ from locinv_conic.problems.base import (
     Ints,
     NamedDesign,
     Price,
+    used_share,
 )
-from locinv_conic.problems.deliveries import (
+from locinv_conic.problems.delivery import lots, tables
+from locinv_conic.problems.delivery.network import DeliveryNetwork
+from locinv_conic.problems.delivery.plan import (
     Bill,
     Plan,
     inventory_costs,
@@ -25,7 +27,6 @@ from locinv_conic.problems.deliveries import (
     quantities,
     yearly,
 )
-from locinv_conic.problems.delivery_network import DeliveryNetwork
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,21 +134,18 @@ class DirectDelivery(DeliveryNetwork):
     def describe(self, design: Plan) -> Description:
         amounts = (*self._use(design), design.at_sites(self.buyers.demand))
         limits = (*self._limits().values(), self.siting.throughput)
-        fullest = np.fmax.reduce(list(map(delivery_tables.fill, amounts, limits)))
+        fullest = np.fmax.reduce(list(map(used_share, amounts, limits)))
         bill, distance = self._bill(design), self.distances(design)
-        tables = delivery_tables.describe(
-            self.buyers, self.siting.sites, design, bill, distance, fullest
-        )
+        described = tables.describe(self.buyers, self.siting.sites, design, bill, distance, fullest)
         if self.truck_capacity is not None:
-            quantity = tables.policies["order_quantity"].to_numpy()
-            tables.policies["trucks"] = np.where(quantity > 0, self._trucks(quantity), 0).astype(
-                int
-            )
-        return tables
+            quantity = described.policies["order_quantity"].to_numpy()
+            trucks = np.where(quantity > 0, self._trucks(quantity), 0)
+            described.policies["trucks"] = trucks.astype(int)
+        return described
 
     def design_from(self, named: NamedDesign) -> Plan:
         best, buyers = self.plan(*self.matched(named)), self.buyers
-        stated = delivery_tables.intervals_from(named, "customer", buyers.places, buyers.demand)
+        stated = tables.intervals_from(named, "customer", buyers.places, buyers.demand)
         return replace(best, interval=np.where(np.isnan(stated), best.interval, stated))
 
     def obstacles(self) -> list[str]:

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from locinv_conic.errors import InputError, did_you_mean
-from locinv_conic.problems.base import Description, Floats, Ints, NamedDesign, Places
-from locinv_conic.problems.deliveries import Bill, Buyers, Plan, quantities
-from locinv_conic.problems.lots import per
+from locinv_conic.problems.base import Description, Floats, Ints, NamedDesign, Places, used_share
+from locinv_conic.problems.delivery.lots import per
+from locinv_conic.problems.delivery.plan import Bill, Buyers, Plan, quantities
 
 
 def describe(
@@ -30,7 +30,7 @@ def describe(
     own, standing = bill.transport + bill.inventory, bill.fixed + bill.inbound + bill.ordering
     shared, linked, extra = standing, {}, {}
     if suppliers is not None and plan.supplier_of is not None and supplier_throughput is not None:
-        linked = {"supplier": _names(suppliers, plan.supplier_of)}
+        linked = {"supplier": suppliers.names_of(plan.supplier_of)}
         extra["suppliers"] = _suppliers(suppliers, supplier_throughput, plan, bill, volume)
         supplied = np.bincount(plan.supplier_of + 1, volume)[plan.supplier_of + 1]
         shared = standing + np.append(bill.supplier_fixed, 0)[plan.supplier_of] * per(
@@ -38,7 +38,7 @@ def describe(
         )
     share = np.where(volume[j] > 0, per(buyers.demand[i], volume[j]), 1 / heads[j])
     site_table = {
-        "site": _names(sites, rows),
+        "site": sites.names_of(rows),
         **sites.coordinates(rows),
         **{column: values[rows] for column, values in linked.items()},
         "customers": heads[rows],
@@ -47,8 +47,8 @@ def describe(
         "utilisation": utilisation[rows],
     }
     assignments = {
-        "customer": _names(buyers.places, i),
-        "site": _names(sites, j),
+        "customer": buyers.places.names_of(i),
+        "site": sites.names_of(j),
         **buyers.places.coordinates(i),
         "annual_demand": buyers.demand[i],
         "distance": distance[i],
@@ -71,16 +71,6 @@ def describe(
     )
 
 
-def fill(amounts: Floats, limit: Floats) -> Floats:
-    """The share of each limit that is used; unknown where there is none."""
-    limited = np.isfinite(limit) & (limit > 0)
-    return np.divide(amounts, limit, out=np.full(len(limit), np.nan), where=limited)
-
-
-def _names(places: Places, rows: Ints) -> np.ndarray:
-    return np.array([*places.names, None], dtype=object)[rows]
-
-
 def _policies(owners: dict[str, Any], demand: Floats, interval: Floats) -> dict[str, np.ndarray]:
     """Demand is certain and deliveries are instant, so an order is placed when stock runs out."""
     columns: dict[str, Any] = owners | {
@@ -101,12 +91,12 @@ def _suppliers(
     rows, links = np.unique(used, return_counts=True)
     return pd.DataFrame(
         {
-            "supplier": _names(suppliers, rows),
+            "supplier": suppliers.names_of(rows),
             **suppliers.coordinates(rows),
             "sites": links,
             "annual_demand": supplied[rows],
             "cost": bill.supplier_fixed[rows],
-            "utilisation": fill(supplied, throughput)[rows],
+            "utilisation": used_share(supplied, throughput)[rows],
         }
     )
 

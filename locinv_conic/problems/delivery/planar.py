@@ -7,9 +7,11 @@ from typing import ClassVar
 import numpy as np
 
 from locinv_conic.errors import InputError
-from locinv_conic.problems import delivery_tables
 from locinv_conic.problems.base import Description, Floats, NamedDesign, Places, Price
-from locinv_conic.problems.deliveries import (
+from locinv_conic.problems.delivery import tables
+from locinv_conic.problems.delivery.echelon_lots import Echelon
+from locinv_conic.problems.delivery.lots import economic_interval, per
+from locinv_conic.problems.delivery.plan import (
     Bill,
     Buyers,
     Plan,
@@ -18,11 +20,9 @@ from locinv_conic.problems.deliveries import (
     unserved,
     yearly,
 )
-from locinv_conic.problems.echelon_lots import Echelon
-from locinv_conic.problems.echelon_suppliers import Suppliers
-from locinv_conic.problems.lots import economic_interval, per
-from locinv_conic.problems.planar_boxes import Surface
-from locinv_conic.problems.planar_geometry import Metric, Projection
+from locinv_conic.problems.delivery.planar_boxes import Surface
+from locinv_conic.problems.delivery.planar_geometry import Metric, Projection
+from locinv_conic.problems.delivery.suppliers import Suppliers
 
 TARIFFS = {"quantity": "Q", "quantity_distance": "Qd", "distance": "d"}
 
@@ -159,7 +159,7 @@ class Planar:
 
     def describe(self, design: Plan) -> Description:
         places, supplier = self.buyers.places, self.supply.supplier if self.supply else None
-        return delivery_tables.describe(
+        return tables.describe(
             self.buyers,
             Places((self.depot,), np.array([design.location]), places.geographic),
             design,
@@ -172,7 +172,7 @@ class Planar:
 
     def design_from(self, named: NamedDesign) -> Plan:
         buyers, depot = self.buyers, Places((self.depot,))
-        site_of = delivery_tables.assignment_from(named, buyers.places, depot)
+        site_of = tables.assignment_from(named, buyers.places, depot)
         if named.location is None:
             plan = self.plan(self.surface().minimum().point if self.matters else self.middle)
         elif self.projection and abs(named.location[1]) > 90:
@@ -187,7 +187,7 @@ class Planar:
             ("site", depot, buyers.demand.sum(keepdims=True), plan.site_interval),
         ):
             if interval is not None:
-                stated = delivery_tables.intervals_from(named, owner, places, demand)
+                stated = tables.intervals_from(named, owner, places, demand)
                 np.copyto(interval, stated, where=~np.isnan(stated))
         return plan
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from locinv_conic.problems.base import TOLERANCE, Bools, Floats
-from locinv_conic.problems.pooling_data import PoolingData
+from locinv_conic.problems.pooling.data import PoolingData
 from locinv_conic.problems.siting import CLOSED
 
 

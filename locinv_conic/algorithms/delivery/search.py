@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from locinv_conic.algorithms.delivery_kernels import step
-from locinv_conic.algorithms.delivery_relaxation import Branch, Relaxation
+from locinv_conic.algorithms.delivery.kernels import step
+from locinv_conic.algorithms.delivery.relaxation import Branch, Relaxation
 from locinv_conic.problems.base import Floats, Price
 from locinv_conic.problems.siting import CANDIDATE, CLOSED, OPEN
 from locinv_conic.tracker import Tracker

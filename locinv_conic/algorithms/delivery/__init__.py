@@ -1,0 +1,1 @@
+"""The parts of the solvers for direct delivery and three echelons."""
