@@ -1,5 +1,6 @@
 """The `locinv` command. Each subcommand is the function `command` in the module of its name."""
 
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -17,11 +18,17 @@ _COMMANDS = (
     *("solve", "example", "check", "evaluate", "simulate", "regret"),
     *("verify", "export", "sweep", "ablate", "reproduce"),
 )
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def main() -> NoReturn:
     console.accept_any_text()
-    sys.exit(run(sys.argv[1:]))
+    # The libraries load a great many objects that never die. Searching those for garbage, again
+    # and again and once more on exit, would take longer than a small solve.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)
 
 
 def run(arguments: Sequence[str]) -> int:

@@ -10,6 +10,7 @@ from locinv_conic.tables.schema import KM_PER
 
 EARTH_RADIUS_KM = 6371.0088
 
+_BLOCK_CELLS = 2**15
 _STATUS = {"": CANDIDATE, "candidate": CANDIDATE, "open": OPEN, "closed": CLOSED}
 
 
@@ -37,8 +38,6 @@ def places(inputs: Inputs, kind: str) -> Places:
 
 def distances(inputs: Inputs, origins: Places, destinations: Places) -> Floats | None:
     """Origins × destinations, on great circles or a plane; None if coordinates are missing."""
-    from scipy.spatial.distance import cdist
-
     if origins.points is None or destinations.points is None:
         return None
     if origins.geographic != destinations.geographic:
@@ -47,9 +46,9 @@ def distances(inputs: Inputs, origins: Places, destinations: Places) -> Floats |
             "same kind of coordinates in all of them."
         )
     if not origins.geographic:
-        return cdist(origins.points, destinations.points)
+        return _straight(origins.points, destinations.points)
     # Chords of the unit sphere become arcs in place, so there is only ever one large matrix.
-    arcs = cdist(_on_sphere(origins.points) / 2, _on_sphere(destinations.points) / 2)
+    arcs = _straight(_on_sphere(origins.points) / 2, _on_sphere(destinations.points) / 2)
     np.arcsin(np.minimum(arcs, 1.0, out=arcs), out=arcs)
     arcs *= 2 * EARTH_RADIUS_KM / KM_PER[inputs.setting("distance_unit")]
     return arcs
@@ -83,6 +82,16 @@ def _own_customers(inputs: Inputs, sites: Places) -> Ints:
     if (own < 0).all():
         inputs.warn("serve_own_site has no effect: no site has the name of a customer.")
     return own
+
+
+def _straight(origins: Floats, destinations: Floats) -> Floats:
+    """In blocks that fit the processor's cache. scipy's cdist is slower to import than to run."""
+    squares = np.zeros((len(origins), len(destinations)))
+    axes, rows = destinations.T.copy(), _BLOCK_CELLS // len(destinations) + 1
+    for first in range(0, len(origins), rows):
+        for starts, ends in zip(origins[first : first + rows].T, axes, strict=True):
+            squares[first : first + rows] += (starts[:, None] - ends) ** 2
+    return np.sqrt(squares, out=squares)
 
 
 def _on_sphere(points: Floats) -> Floats:

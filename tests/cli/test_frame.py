@@ -56,6 +56,11 @@ def test_a_plain_solve_loads_nothing_for_plots_or_reports(tmp_path):
     assert not imported_by("solve", tmp_path) & {"matplotlib", "cvxpy", "jinja2", "xlsxwriter"}
 
 
+def test_reading_a_plain_instance_loads_no_solver(tmp_path):
+    pair().save(tmp_path)
+    assert not imported_by("check", tmp_path) & {"scipy", "numba"}
+
+
 def test_a_warning_is_printed_once_without_source(tmp_path, capsys):
     (tmp_path / "c.csv").write_text("name,x,y,demand\nA,0,0,1\n")
     settings = ["--set", "holding_cost=1", "--set", "fixed_cost=1"]
