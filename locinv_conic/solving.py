@@ -80,7 +80,7 @@ def evaluate(instance: Instance, design: Any) -> Result:
     started = time.perf_counter()
     instance = as_instance(instance)
     problem = with_regret_limits(instance.problem)
-    named = _named(design) if isinstance(design, Result) else read_design(design, instance)
+    named = named_design(design) if isinstance(design, Result) else read_design(design, instance)
     matched = problem.design_from(named)
     violations = problem.price(matched).violations
     return Result(
@@ -121,7 +121,7 @@ def watching(progress: bool | Watcher) -> AbstractContextManager[Watcher | None]
     return progress_line() if progress else nullcontext(None)
 
 
-def _named(result: Result) -> NamedDesign:
+def named_design(result: Result) -> NamedDesign:
     return NamedDesign(
         result.assignments, "the result", tuple(result.open_sites), result.policies, result.location
     )

@@ -1,10 +1,10 @@
 """From what a user passes to an analysis, to a risk-pooling problem and its design."""
 
 from locinv_conic.errors import NotApplicableError
-from locinv_conic.problems.base import NamedDesign
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.problems.pooling.data import Design
 from locinv_conic.result import Result
+from locinv_conic.solving import named_design
 from locinv_conic.tables import Instance
 
 
@@ -19,5 +19,4 @@ def pooling_problem(instance: Instance, purpose: str) -> RiskPooling:
 
 
 def matched(problem: RiskPooling, result: Result) -> Design:
-    named = NamedDesign(result.assignments, "the result", tuple(result.open_sites))
-    return problem.design_from(named)
+    return problem.design_from(named_design(result))

@@ -13,7 +13,7 @@ from locinv_conic.analysis.findings import Findings, flush_right
 from locinv_conic.analysis.mean_value import mean_value_problem, with_sites_of
 from locinv_conic.display import records
 from locinv_conic.display.words import counted, number, percent
-from locinv_conic.errors import InputError
+from locinv_conic.errors import InputError, listed
 from locinv_conic.options import Options
 from locinv_conic.problems.base import Floats
 from locinv_conic.problems.pooling import RiskPooling
@@ -23,6 +23,8 @@ from locinv_conic.result import FORMAT, Result
 from locinv_conic.solving import evaluate, solve_problem
 from locinv_conic.tables import Instance, as_instance
 from locinv_conic.tracker import Tracker
+
+OUT_OF_TIME = "ran out of time, so the figures are estimates."
 
 _PLANS = ("perfect_information", "stochastic", "mean_value")
 
@@ -83,7 +85,7 @@ class Regret(Findings):
 
     def _excess(self, plan: str, over: str) -> float:
         costs = dict(zip(self.plans["plan"], self.plans["expected_cost"].tolist(), strict=True))
-        same = math.isclose(costs[plan], costs[over], rel_tol=1e-12)
+        same = math.isclose(costs[plan], costs[over], rel_tol=1e-12) and costs[over] < math.inf
         return 0.0 if same else costs[plan] - costs[over]
 
     def _lines(self) -> list[str]:
@@ -137,6 +139,7 @@ def regret(
         return _without_design(result)
 
     chosen = matched(problem, result)
+    _check_complete(problem, chosen)
     free = replace(problem, max_regret=None)
     if problem.max_regret is not None:
         notes.append("The plans and their two values leave max_regret out.")
@@ -157,13 +160,21 @@ def regret(
     if plans["mean_value"] == math.inf:
         notes.append("No plan made for the mean scenario can meet the limits in every scenario.")
     if solver.unproved:
-        notes.append(
-            f"{counted(solver.unproved, 'solve')} ran out of time, so the figures are estimates."
-        )
+        notes.append(f"{counted(solver.unproved, 'solve')} {OUT_OF_TIME}")
     table = pd.DataFrame({"plan": list(plans), "expected_cost": list(plans.values())})
     return Regret(
         result, _by_scenario(problem, chosen, alone), _moving(chosen), table, tuple(notes)
     )
+
+
+def _check_complete(problem: RiskPooling, design: Design) -> None:
+    """A design that leaves customers out is cheap, and would seem to beat every optimum."""
+    left_out = np.flatnonzero((problem.needed & (design.site_of < 0)).any(axis=(0, 1)))
+    if len(left_out):
+        raise InputError(
+            f"The design gives {listed(problem.siting.customers.names_of(left_out))} no site in "
+            "some scenario, so its cost cannot be set against an optimum."
+        )
 
 
 class _Solver:

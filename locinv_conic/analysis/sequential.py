@@ -14,6 +14,8 @@ from locinv_conic.result import Result
 from locinv_conic.solving import result_of
 from locinv_conic.tracker import Tracker
 
+CUT_SHORT = "The choice of sites was cut short, so a better sequential design may exist."
+
 # Siting costs may be a small part of the whole, so a loose gap could move the design far.
 _GAP = 1e-6
 
@@ -31,7 +33,7 @@ def sequential(problem: Problem, time_limit: float | None = None) -> Result:
         return replace(result, status=status, violations=found)
     violations, notes = problem.price(design).violations, result.notes
     if status in ("time_limit", "interrupted"):
-        notes += ("The choice of sites was cut short, so a better sequential design may exist.",)
+        notes += (CUT_SHORT,)
     status = "infeasible" if violations else "interrupted" if tracker.interrupted else "feasible"
     return replace(result, status=status, violations=violations, notes=notes)
 

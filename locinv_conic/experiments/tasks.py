@@ -8,6 +8,8 @@ from typing import Any
 import pandas as pd
 
 from locinv_conic import analysis, model, solving
+from locinv_conic.analysis.hindsight import OUT_OF_TIME
+from locinv_conic.analysis.sequential import CUT_SHORT
 from locinv_conic.errors import InputError, NotApplicableError
 from locinv_conic.options import CUTS
 from locinv_conic.result import Result
@@ -107,7 +109,7 @@ def _design(result: Result) -> dict[str, Any]:
 def _resting_on(values: dict[str, Any], notes: tuple[str, ...]) -> dict[str, Any]:
     """A row is not solved if the notes of its side solves say that one ran out of time."""
     note = " ".join([values["note"], *notes]).strip()
-    cut_short = any(words in note for words in ("ran out of time", "was cut short"))
+    cut_short = any(words in note for words in (OUT_OF_TIME, CUT_SHORT))
     return values | {"note": note, "status": "time_limit" if cut_short else values["status"]}
 
 

@@ -107,3 +107,13 @@ def test_the_deterministic_models_are_compared_but_not_simulated(model):
     for analysis in (lc.simulate, lc.regret):
         with pytest.raises(lc.InputError, match=f"'{model}' takes demand as certain"):
             analysis(instance)
+
+
+def test_only_a_result_of_this_instance_is_compared(line):
+    result, dearer = lc.solve(line), line.replace(fixed_cost=6)
+    with pytest.raises(lc.InputError, match=r"208\.205.*here its design costs 209\.205"):
+        lc.compare(dearer, result)
+    again = lc.compare(dearer, lc.evaluate(dearer, result))
+    assert again.savings["sequential"] == pytest.approx(318 - 36 - 100 * math.sqrt(3))
+    with pytest.raises(lc.InputError, match="not a dict"):
+        lc.compare(line, {"A": "A"})

@@ -121,3 +121,14 @@ def test_the_command(tmp_path, capsys):
     random_instance(0).save(tmp_path / "certain")
     assert run(["regret", str(tmp_path / "certain")]) == 2
     assert "the instance has none" in capsys.readouterr().err
+
+
+def test_a_design_that_leaves_a_customer_out_has_no_regret():
+    with pytest.raises(lc.InputError, match="'East' no site"):
+        lc.regret(two_towns(), {"West": "W"})
+
+
+def test_an_infeasible_instance_gives_planning_no_value():
+    found = lc.regret(two_towns(throughput=1), {"West": "W", "East": "E"})
+    assert math.isnan(found.value_of_perfect_information)
+    assert math.isnan(found.value_of_stochastic_solution)
