@@ -19,6 +19,8 @@ _PARAMETERS = {
     # Substituting into a cone hides it from SCIP, which is slow and has lost optima.
     "presolving/donotaggr": True,
     "presolving/donotmultaggr": True,
+    # Without substitution, this step of SCIP 10.0 calls feasible programs infeasible.
+    "constraints/setppc/dualpresolving": False,
     # Ipopt adds nothing to cones that the LP approximates, and it overruns time limits.
     "nlp/disable": True,
 }

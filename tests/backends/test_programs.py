@@ -2,6 +2,7 @@
 
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 import pytest
 
 import locinv_conic as lc
@@ -106,3 +107,22 @@ def test_the_pairwise_form_is_refused_with_its_size():
         lc.build(instance, formulation="pairwise")
     with pytest.raises(NotApplicableError, match="negative correlation"):
         lc.build(line(demand_correlation=-0.1), formulation="pairwise")
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize("seed", range(12))
+def test_free_sites_and_lanes_do_not_mislead_presolving(backend, seed):
+    rng = np.random.default_rng(seed)
+    fixed = rng.integers(1, 9, 4) * [0, 0, 1, 1]
+    lanes = rng.integers(1, 9, (5, 4)) * (rng.random((5, 1)) < 0.5)
+    instance = lc.Instance.from_tables(
+        customers=pd.DataFrame({"name": list("abcde"), "demand": 1, "demand_sd": 0}),
+        sites=pd.DataFrame({"name": list("wxyz"), "fixed_cost": fixed}),
+        lanes=lanes,
+        holding_cost=1,
+        days_per_year=1,
+    )
+    openings = [[0, 1], [0, 1, 2], [0, 1, 3], [0, 1, 2, 3]]
+    best = min(fixed[sites].sum() + lanes[:, sites].min(axis=1).sum() for sites in openings)
+    result = lc.build(instance, backend=backend).solve()
+    assert (result.status, result.objective) == ("optimal", best)
