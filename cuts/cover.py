@@ -43,7 +43,7 @@ def find_cover(
     best = np.where(full.any(axis=1), total_slack, np.inf).argmin()
     if not full[best].any():
         return None
-    cover = minimal_cover(linear, variance, capacity, order[best, : last[best] + 1], 1 - slack)
+    cover = _reduced(linear, variance, capacity, order[best, : last[best] + 1], 1 - slack)
     return support[cover] if slack[cover].sum() < 1 - 1e-6 else None
 
 
@@ -56,10 +56,18 @@ def minimal_cover(
     array([0, 1, 2])
     """
     linear, variance = _checked(linear, variance, capacity)
-    cover = np.asarray(cover, dtype=np.int64)
+    cover, point = _positions(cover, len(linear)), np.asarray(point, dtype=float)
+    require_same_length(linear=linear, point=point)
+    load = linear[cover].sum() + np.sqrt(variance[cover].sum())
+    if load <= capacity:
+        raise ValueError(f"The items are no cover: their load of {load:g} fits in {capacity:g}.")
+    return _reduced(linear, variance, capacity, cover, point)
+
+
+def _reduced(linear: Floats, variance: Floats, capacity: float, cover: Ints, point: Floats) -> Ints:
     total, spread = linear[cover].sum(), variance[cover].sum()
     kept = []
-    for item in cover[np.lexsort((linear[cover], np.asarray(point)[cover]))]:
+    for item in cover[np.lexsort((linear[cover], point[cover]))]:
         less_total, less_spread = total - linear[item], np.maximum(spread - variance[item], 0.0)
         if _overflows(less_total, less_spread, capacity):
             total, spread = less_total, less_spread
@@ -79,7 +87,7 @@ def extend_cover(linear: ArrayLike, variance: ArrayLike, cover: ArrayLike) -> In
     array([0, 1, 2, 3])
     """
     linear, variance = _checked(linear, variance)
-    cover = np.asarray(cover, dtype=np.int64)
+    cover = _positions(cover, len(linear))
     alone = linear + np.sqrt(variance)
     largest, spread = alone[cover].max(), variance[cover].sum()
     others = np.setdiff1d(np.flatnonzero(alone >= largest), cover)
@@ -100,6 +108,15 @@ def _checked(linear: ArrayLike, variance: ArrayLike, capacity: float = 0) -> tup
     require_nonnegative("linear", linear)
     require_nonnegative("variance", variance)
     return linear, variance
+
+
+def _positions(cover: ArrayLike, count: int) -> Ints:
+    """A mask, a repeat or a negative position would be read as another set, and cut wrongly."""
+    items = np.asarray(cover)
+    is_list = items.ndim == 1 and items.size > 0 and items.dtype.kind in "iu"
+    if not (is_list and items.min() >= 0 and items.max() < count and len(set(items)) == len(items)):
+        raise ValueError(f"The cover is {items}: give distinct positions from 0 to {count - 1}.")
+    return items.astype(np.int64)
 
 
 def _overflows(linear: Floats, variance: Floats, capacity: float) -> NDArray[np.bool_]:

@@ -127,6 +127,12 @@ def test_a_load_that_fills_the_capacity_is_no_cover():
         (find_cover, ([1, 2], [1, 1], -1, [0, 0]), "capacity is -1"),
         (find_cover, ([1, 2], [1, 1], 2, [1]), r"point has \(1,\)"),
         (extend_cover, ([1, 2], [1], [0]), r"variance has \(1,\)"),
+        *(
+            (extend_cover, ([4, 4, 9], [0, 0, 0], cover), "distinct positions from 0 to 2")
+            for cover in ([], [0, 0], [-1, 0], [0, 3], [True, True, False])
+        ),
+        (minimal_cover, ([4, 4], [0, 9], 11, [0, 1], [1, 1]), "load of 11 fits in 11"),
+        (minimal_cover, ([4, 4], [0, 0], 5, [0, 1], [1]), r"point has \(1,\)"),
     ],
 )
 def test_input_that_would_make_a_cut_invalid_is_refused(function, arguments, message):
