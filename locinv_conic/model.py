@@ -100,6 +100,11 @@ class Model:
         """A new variable, whose value the result gives in `user_values`."""
         if name in self._variables:
             raise InputError(f"The model already has a variable named {name!r}.")
+        if not (isinstance(lower, Real) and isinstance(upper, Real)):
+            raise InputError(
+                f"The bounds of {name!r} are {lower!r} and {upper!r}: give numbers, with math.inf "
+                "for none."
+            )
         if not (lower <= upper and lower < math.inf and upper > -math.inf):
             raise InputError(f"The variable {name!r} has no value from {lower} to {upper}.")
         self._variables[name] = self._backend.new_variable(lower, upper, integer)
@@ -141,7 +146,7 @@ class Model:
 
     def relax(self, solver: str | None = None) -> float:
         """The optimum of the continuous relaxation without cuts, by "CLARABEL", "ECOS" or "SCS"."""
-        return self._backend.relax(solver)
+        return self._backend.relax(Options(solver=solver).solver)
 
     def export(self, path: str | Path) -> None:
         """Write the model as .lp, .mps, .cip or .cbf."""

@@ -62,13 +62,15 @@ class Options:
 
 
 def parse_cuts(cuts: str | Iterable[str] | None) -> tuple[str, ...] | None:
-    """Cut families from a list or from text such as "polymatroid,cover" or "none"."""
+    """Cut families from a list or from text such as "polymatroid,cover", "all" or "none"."""
     if cuts is None:
         return None
     if not isinstance(cuts, Iterable):
         raise InputError(f"The cuts are {cuts!r}: give any of {listed(CUTS)}, or 'none'.")
     names = [str(name).strip() for name in (cuts.split(",") if isinstance(cuts, str) else cuts)]
-    return () if names in (["none"], [""]) else tuple(dict.fromkeys(names))
+    if names in (["none"], [""]):
+        return ()
+    return CUTS if names == ["all"] else tuple(dict.fromkeys(names))
 
 
 def _check_choice(what: str, value: str, known: tuple[str, ...]) -> None:

@@ -168,6 +168,8 @@ def test_mistakes_are_named_and_leave_the_model_as_it_was(model):
         (lambda: model.add_cost("x", 1), "already has a cost"),
         (lambda: model.add_variable("x"), "already has a variable"),
         (lambda: model.add_variable("y", lower=2, upper=1), "no value from 2 to 1"),
+        (lambda: model.add_variable("y", lower=None), "math.inf for none"),
+        (lambda: model.relax(3), "The solver is 3"),
     ]:
         with pytest.raises(lc.InputError, match=message):
             mistake()

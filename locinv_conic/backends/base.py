@@ -58,17 +58,21 @@ def chosen_cuts(program: Program, options: Options) -> tuple[set[str], list[str]
         CUTS[1:], bool(program.knapsacks)
     )
     asked = CUTS if options.cuts is None else options.cuts
-    reasons = {
-        "polymatroid": "this formulation has no root of a plain sum; with correlation, the "
-        "strengthened and pairwise ones do",
-        "cover": "no site has a capacity that can bind",
-    }
     notes = [
-        f"The {cut} cuts do not apply: {reasons[cut.removeprefix('extended_')]}."
+        f"The {cut} cuts do not apply: {_why_idle(program, cut)}."
         for cut in options.cuts or ()
         if not targets[cut]
     ]
     return {cut for cut in asked if targets[cut]}, notes
+
+
+def _why_idle(program: Program, cut: str) -> str:
+    if not program.pools_stock:
+        return "they act on pooled stock, and this model has none"
+    if cut != "polymatroid":
+        return "no site has a capacity that can bind"
+    hint = "; with correlation, the strengthened and pairwise ones do" if program.cones else ""
+    return f"this formulation has no root of a plain sum{hint}"
 
 
 def require_cones(program: Program, what: str) -> None:

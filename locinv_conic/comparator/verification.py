@@ -13,6 +13,7 @@ from locinv_conic.comparator.enumeration import small_enough
 from locinv_conic.comparator.settings import every_method, every_setting
 from locinv_conic.display import notebook, text
 from locinv_conic.display.words import counted
+from locinv_conic.errors import InputError
 from locinv_conic.model import Model
 from locinv_conic.options import FORMULATIONS, Options
 from locinv_conic.problems.base import Problem
@@ -104,6 +105,8 @@ def verify(
         progress: a function that is given the name of each case as it starts.
     """
     Options(time_limit=time_limit)
+    if progress and not callable(progress):
+        raise InputError(f"progress is {progress!r}: give a function, such as print.")
     problem = None if instance is None else as_instance(instance).problem
     if time_limit is None:
         time_limit = math.inf if problem is None else INSTANCE_SECONDS

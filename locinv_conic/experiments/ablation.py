@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -151,8 +151,10 @@ def _named(instances: Source | Sequence[Source] | Mapping[str, Source]) -> dict[
     if isinstance(instances, Mapping):
         named = {str(name): as_instance(source) for name, source in instances.items()}
     else:
-        sources = [instances] if isinstance(instances, Instance | str | Path) else list(instances)
-        named = dict(zip(names_of(sources), map(as_instance, sources), strict=True))
+        is_one = isinstance(instances, str) or not isinstance(instances, Iterable)
+        sources: list[Any] = [instances] if is_one else list(cast(Iterable, instances))
+        read = [as_instance(source) for source in sources]
+        named = dict(zip(names_of(sources), read, strict=True))
     if not named:
         raise InputError("An ablation needs at least one instance.")
     return named
@@ -165,7 +167,7 @@ def names_of(sources: Sequence[Source]) -> list[str]:
 
 
 def _choices(what: str, given: Names, known: Sequence[str] | None = None) -> list[str]:
-    parts = given.split(",") if isinstance(given, str) else given
+    parts = str(given).split(",") if isinstance(given, str | None) else given
     names = list(dict.fromkeys(filter(None, (str(part).strip() for part in parts))))
     if not names:
         raise InputError(f"An ablation needs at least one choice of {what}.")

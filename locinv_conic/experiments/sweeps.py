@@ -66,7 +66,7 @@ def _grid(vary: Mapping[str, Iterable[Any]]) -> list[dict[str, tuple[Any, Any]]]
     """Each point, as a label and a value for each name."""
     if not isinstance(vary, Mapping) or not vary:
         raise InputError("A sweep needs settings to vary, such as {'service_level': [0.9, 0.99]}.")
-    axes = [_axis(name, values) for name, values in vary.items()]
+    axes = [_axis(str(name), values) for name, values in vary.items()]
     size = math.prod(map(len, axes))
     if size > _MOST_RUNS:
         raise InputError(f"The grid has {size:,} points, and the limit is {_MOST_RUNS:,}.")
@@ -89,6 +89,7 @@ def _axis(name: str, values: Any) -> list[tuple[Any, Any]]:
 
 def _labelled(name: str, value: Any) -> tuple[Any, Any]:
     if name in SOLVE_OPTIONS:
+        Options(**{name: value})
         return value, value
     if is_table(name, value) or callable(value):
         raise InputError(f"Name each value of {name}, as in {{'low': ..., 'high': ...}}.")

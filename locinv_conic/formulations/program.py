@@ -80,6 +80,7 @@ class Program:
     roots: tuple[Root, ...]
     knapsacks: tuple[Knapsack, ...]
     money: float
+    pools_stock: bool  # whether the model is of a kind that can have roots and knapsacks
 
     def names(self) -> list[str]:
         """A name for each variable, which holds none of the user's text."""
@@ -185,7 +186,7 @@ class Builder:
         rows = np.arange(len(smaller))
         self.rows(len(rows), [(rows, smaller, 1.0), (rows, larger, -1.0)], upper=0.0)
 
-    def build(self, typical_cost: float = 1e4) -> Program:
+    def build(self, typical_cost: float = 1e4, pools_stock: bool = True) -> Program:
         """`typical_cost` is the optimum to within a few powers of ten."""
         lower, upper, integer, priority = np.hstack(self._columns)
         cost = np.zeros(self._width)
@@ -212,4 +213,5 @@ class Builder:
             tuple(self.roots),
             tuple(self.knapsacks),
             money,
+            pools_stock,
         )

@@ -44,7 +44,8 @@ class Skeleton:
             return {(customers[i], sites[j]): int(self.lanes[j, i]) for j, i in lanes}
 
         opened = dict(zip(self.siting.sites.names, self.sites.tolist(), strict=True))
-        return Formulation(self.builder.build(self.typical_cost), decode, opened, named_lanes)
+        program = self.builder.build(self.typical_cost, pools_stock=False)
+        return Formulation(program, decode, opened, named_lanes)
 
 
 def is_plain(options: Options) -> bool:

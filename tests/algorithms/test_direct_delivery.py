@@ -129,3 +129,9 @@ def test_a_users_constraint_binds():
     model.add(model.assign["far", "west"] + model.assign["near", "west"] == 0)
     expected = lc.evaluate(direct(sites={"capacity": 200}), {"near": "east", "far": "east"})
     assert model.solve().objective == pytest.approx(expected.objective)
+
+
+def test_cuts_that_were_asked_for_say_why_they_do_not_apply():
+    notes = lc.solve(direct(sites={"capacity": 200}), cuts="all").notes
+    assert len(notes) == 3
+    assert all("pooled stock, and this model has none" in note for note in notes)

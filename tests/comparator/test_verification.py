@@ -139,3 +139,8 @@ def test_the_command_prints_every_row_or_json(quick, tmp_path, capsys):
     assert json.loads(capsys.readouterr().out)["passed"] is True
     assert run(["verify", "--set", "holding_cost=1"]) == 2
     assert run(["verify", "--time-limit", "-1"]) == 2
+
+
+def test_progress_must_be_a_function():
+    with pytest.raises(lc.InputError, match="give a function"):
+        lc.verify(progress=True)

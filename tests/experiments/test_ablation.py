@@ -112,6 +112,7 @@ def test_nothing_solved_and_nothing_applicable_still_give_tables_and_plots(tmp_p
     [
         ({"cuts": "polymatriod"}, "Did you mean 'polymatroid'"),
         ({"cuts": []}, "at least one choice of cuts"),
+        ({"cuts": None}, "Unknown cut 'None'"),
         ({"formulations": "strong"}, "Unknown formulation"),
         ({"separation": "leaf"}, "Unknown separation"),
         ({"seeds": 0}, "The seeds are 0"),
@@ -122,3 +123,9 @@ def test_nothing_solved_and_nothing_applicable_still_give_tables_and_plots(tmp_p
 def test_a_bad_choice_is_refused(choice, message):
     with pytest.raises(lc.InputError, match=message):
         lc.ablate(line(), **choice)
+
+
+@pytest.mark.parametrize("instances", [None, [3], []])
+def test_what_is_no_instance_is_refused(instances):
+    with pytest.raises(lc.InputError, match="instance"):
+        lc.ablate(instances)

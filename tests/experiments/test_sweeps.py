@@ -41,6 +41,8 @@ def test_functions_and_tables_are_varied_by_name():
         ({"service_level": 0.9}, "Give a list"),
         ({"service_level": []}, "no values"),
         ({"method": ["fastest"]}, "Unknown method"),
+        ({"method": [["auto", "conic"]]}, "Unknown method"),
+        ({3: [1]}, "no setting '3'"),
         ({"decimal": [","]}, "cannot be varied"),
         ({"safety_stock_cost": [abs]}, "Name each value"),
         (dict.fromkeys(("seed", "max_sites", "fixed_cost"), range(1, 51)), "125,000 points"),
