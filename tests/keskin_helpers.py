@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import locinv_conic as lc
-from locinv_conic.comparator.keskin_costs import enumerated, repriced
+from locinv_conic.comparator.keskin.discrete import enumerated, repriced
 
 SHOPS = {
     "name": ["near", "far"],

@@ -10,7 +10,7 @@ from locinv_conic.algorithms.delivery.outer_approximation import cut_in_rounds
 from locinv_conic.algorithms.delivery.priced_lanes import PricedLanes
 from locinv_conic.algorithms.delivery.search import SiteSearch
 from locinv_conic.formulations.direct_delivery import formulate
-from locinv_conic.formulations.skeleton import is_plain
+from locinv_conic.formulations.skeleton import refuse_pairwise
 from locinv_conic.options import Options
 from locinv_conic.problems.delivery.direct import DirectDelivery
 from locinv_conic.problems.delivery.lots import per
@@ -27,7 +27,7 @@ def solve(problem: DirectDelivery, options: Options, tracker: Tracker) -> None:
     if separable and (is_large or options.method == "column_generation"):
         from locinv_conic.algorithms.delivery.facility_location import solve_facility_location
 
-        is_plain(options)
+        refuse_pairwise(options)
         demand = problem.buyers.demand
         solve_facility_location(
             problem.siting, problem.lane_cost, demand, options, tracker, problem.plan

@@ -25,7 +25,7 @@ def solve(problem: Planar, options: Options, tracker: Tracker) -> None:
             "formulation or cuts."
         )
     tracker.offer(problem.plan(problem.middle))
-    if not problem.matters:
+    if not problem.location_matters:
         tracker.method = "auto: closed_form"
         tracker.raise_bound(tracker.objective)
         tracker.notes.append("No cost depends on the location, so it is the centre of demand.")
@@ -46,7 +46,7 @@ def sequential(problem: Planar, options: Options, tracker: Tracker) -> Plan:
     The rate is the setting `transport_rate` (BM-SA, BM1), or else what the mileage costs come to
     at the intervals that ignore them (BM2).
     """
-    if not problem.matters:
+    if not problem.location_matters:
         return problem.plan(problem.middle)
     legs = problem.legs
     if problem.tariff == "quantity_distance":

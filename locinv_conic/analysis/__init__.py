@@ -2,7 +2,6 @@
 
 from locinv_conic.analysis.comparison import Comparison, compare
 from locinv_conic.analysis.hindsight import Regret, regret
-from locinv_conic.analysis.simulation import simulate
-from locinv_conic.analysis.simulation_outcome import Simulation
+from locinv_conic.analysis.simulation import Simulation, simulate
 
 __all__ = ["Comparison", "Regret", "Simulation", "compare", "regret", "simulate"]

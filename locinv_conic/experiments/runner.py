@@ -6,15 +6,12 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import (
     FIRST_COMPLETED,
     BrokenExecutor,
-    Executor,
     Future,
-    ThreadPoolExecutor,
     wait,
 )
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -23,15 +20,13 @@ import pandas as pd
 
 from locinv_conic.display import records
 from locinv_conic.errors import InputError, InputWarning, NotApplicableError
-from locinv_conic.experiments import workers
+from locinv_conic.experiments import executors, workers
 from locinv_conic.experiments.store import Store, key_of, versions
 from locinv_conic.options import Options
 from locinv_conic.tables import Instance
 
 # Runs that end so are reported but not saved, and the next call tries them again.
 LOST = ("crashed", "failed")
-
-_CONNECT_SECONDS = 10
 
 
 @dataclass(frozen=True)
@@ -55,7 +50,7 @@ def execute(
 
     `executor` is a `concurrent.futures` executor, a Dask client or a Dask scheduler's address.
     """
-    _check(jobs, executor)
+    executors.check_choice(jobs, executor)
     keys, inputs = _identify(runs, store)
     done = {key: record for key in inputs if (record := store.load(key))}
     waiting = {key: run for key, run in zip(keys, runs, strict=True) if key not in done}
@@ -72,15 +67,6 @@ def execute(
     _warn_of_mixed_versions([record["versions"] for record in done.values()])
     rows = [run.labels | done[key]["values"] for key, run in zip(keys, runs, strict=True)]
     return records.frame_of(rows).assign(run=keys)
-
-
-def _check(jobs: int, executor: Any) -> None:
-    if not isinstance(jobs, Integral) or jobs < 1:
-        raise InputError(f"The number of jobs is {jobs!r}: give a whole number, 1 or more.")
-    if executor is not None and jobs != 1:
-        raise InputError("An executor or a scheduler has its own workers: leave out the jobs.")
-    if not (executor is None or isinstance(executor, str) or hasattr(executor, "submit")):
-        raise InputError(f"{executor!r} is not an executor, a Dask client or an address.")
 
 
 def _identify(runs: Sequence[Run], store: Store) -> tuple[list[str], dict[str, dict[str, Any]]]:
@@ -106,7 +92,7 @@ def _distribute(
 ) -> None:
     batch = uuid4().hex
     pending: dict[Future, str] = {}
-    with _opened(executor, jobs, batch) as pool:
+    with executors.opened(executor, jobs, batch) as pool:
         try:
             for key, run in runs.items():
                 try:
@@ -151,40 +137,6 @@ def _ended(status: str, error: BaseException) -> dict[str, Any]:
     explained = isinstance(error, InputError | workers.CrashError)
     note = str(error) if explained else f"{type(error).__name__}: {error}"
     return {"versions": versions(), "values": {"status": status, "note": note}}
-
-
-@contextmanager
-def _opened(executor: Any, jobs: int, batch: str) -> Iterator[Executor]:
-    """The executor to submit to. One that the caller owns is left running."""
-    with ExitStack() as stack:
-        if executor is None:
-            executor = stack.enter_context(ThreadPoolExecutor(jobs))
-        elif isinstance(executor, str):
-            executor = stack.enter_context(_dask_client(executor))
-        if hasattr(executor, "get_executor"):
-            stack.callback(_stop_cluster, executor, batch)
-            executor = executor.get_executor(pure=False)
-        yield executor
-
-
-def _dask_client(address: str) -> Any:
-    try:
-        from distributed import Client
-        from distributed.comm import resolve_address
-    except ImportError:
-        raise InputError("A scheduler needs Dask: pip install 'locinv-conic[dask]'.") from None
-    try:
-        # A client that fails on a malformed address hangs when it is collected.
-        resolve_address(address)
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(f"No Dask scheduler answers at {address!r}: {error}.") from error
-
-
-def _stop_cluster(client: Any, batch: str) -> None:
-    """Dask cannot break off a task that has begun."""
-    with suppress(OSError, RuntimeError):  # the cluster may be gone
-        client.run(workers.stop, batch, on_error="ignore")
 
 
 def _warn_of_mixed_versions(found: list[dict[str, str]]) -> None:

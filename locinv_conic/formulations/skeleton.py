@@ -50,9 +50,13 @@ class Skeleton:
 
 def is_plain(options: Options) -> bool:
     """Whether the formulation is wanted without anything that only strengthens it."""
+    refuse_pairwise(options)
+    return options.formulation == "paper"
+
+
+def refuse_pairwise(options: Options) -> None:
     if options.formulation == "pairwise":
         raise NotApplicableError(
             "The pairwise formulation is for correlated demand, and demand is certain in this "
             "model. Use the formulation 'strengthened' or 'paper'."
         )
-    return options.formulation == "paper"

@@ -149,11 +149,8 @@ def _add_flows(skeleton: Skeleton, stocks: Stocks, used: Ints, pair_of: Ints, li
     """Each site's volume goes to its supplier. `pair_of` numbers each link's site and supplier."""
     builder, total = skeleton.builder, stocks.demand.sum()
     pairs, row_of = np.unique(pair_of, return_inverse=True)
-    (j, k), rows, unit = (
-        np.divmod(pairs, len(used)),
-        np.arange(len(pairs)),
-        total / ROW_SCALE or 1.0,
-    )
+    j, k = np.divmod(pairs, len(used))
+    rows, unit = np.arange(len(pairs)), total / ROW_SCALE or 1.0
     builder.rows(len(rows), [(row_of, links, 1.0), (rows, used[k], -1.0)], upper=0.0)
     flows = builder.variables("flow", len(rows))
     builder.charge(flows, unit * stocks.unit_cost[j, k])

@@ -4,7 +4,7 @@ import pytest
 
 import locinv_conic as lc
 from locinv_conic.algorithms import direct_delivery
-from locinv_conic.comparator.keskin_samples import Sampler
+from locinv_conic.comparator.keskin.samples import Sampler
 from locinv_conic.errors import NotApplicableError
 from locinv_conic.tables import keskin_generators
 from tests.keskin_helpers import assert_matches_enumeration, direct, in_other_units

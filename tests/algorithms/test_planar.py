@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import locinv_conic as lc
-from locinv_conic.comparator.keskin_costs import planar_by_grid, planar_costs
-from locinv_conic.comparator.keskin_samples import Sampler
+from locinv_conic.comparator.keskin.planar import planar_by_grid, planar_costs
+from locinv_conic.comparator.keskin.samples import Sampler
 from locinv_conic.errors import NotApplicableError
 from locinv_conic.problems.delivery.planar_geometry import Projection
 from locinv_conic.tables import keskin_generators

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import locinv_conic as lc
-from locinv_conic.comparator.keskin_samples import Sampler
+from locinv_conic.comparator.keskin.samples import Sampler
 from locinv_conic.errors import NotApplicableError
 from locinv_conic.formulations.three_echelon import stocks_of
 from locinv_conic.tables import keskin_generators

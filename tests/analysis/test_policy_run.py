@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from locinv_conic.analysis.policy_run import Batch, DemandPath, Policy, follow
+from locinv_conic.analysis.simulation.policy_run import Batch, DemandPath, Policy, follow
 
 
 def outcome(policy, paths):

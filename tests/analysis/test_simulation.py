@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import gamma
 
 import locinv_conic as lc
-from locinv_conic.analysis.simulation_outcome import _estimate
+from locinv_conic.analysis.simulation.estimates import estimate
 from locinv_conic.cli import run
 from tests.properties.instances import random_instance
 
@@ -44,8 +44,8 @@ def test_steady_demand_keeps_the_models_promises(settings):
 
 def test_the_intervals_cover_the_truth_about_95_times_in_100():
     rows = np.random.default_rng(0).gamma(50, 1, (2, 2000, 5))
-    means = np.array([_estimate(50, row) for row in rows[0]])
-    rates = np.array([_estimate(0.5, a, a + b) for a, b in zip(*rows, strict=True)])
+    means = np.array([estimate(50, row) for row in rows[0]])
+    rates = np.array([estimate(0.5, a, a + b) for a, b in zip(*rows, strict=True)])
     for truth, _, low, high in (means.T, rates.T):
         assert np.mean((low <= truth) & (truth <= high)) == pytest.approx(0.95, abs=0.015)
 

@@ -4,7 +4,7 @@ import pytest
 
 import locinv_conic as lc
 from locinv_conic.comparator import checks, keskin
-from locinv_conic.comparator.keskin_samples import Sampler
+from locinv_conic.comparator.keskin.samples import Sampler
 from locinv_conic.problems.delivery import echelon_lots, lots
 from locinv_conic.problems.delivery.plan import Bill
 from locinv_conic.solving import solve_problem

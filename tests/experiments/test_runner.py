@@ -118,7 +118,7 @@ def test_a_dask_cluster_by_address_and_by_client(tmp_path, store):
 
 def test_a_scheduler_that_does_not_answer_is_named(tmp_path, store, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("locinv_conic.experiments.runner._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("locinv_conic.experiments.executors._CONNECT_SECONDS", 0.2)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"

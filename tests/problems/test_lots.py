@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
-from locinv_conic.comparator.keskin_costs import trucked_cost
+from locinv_conic.comparator.keskin.discrete import trucked_cost
 from locinv_conic.problems.delivery import lots
 from locinv_conic.problems.delivery.echelon_lots import Echelon
 

@@ -1,14 +1,14 @@
 """Which method runs on a discrete deterministic model."""
 
 from locinv_conic.errors import NotApplicableError
-from locinv_conic.formulations.skeleton import is_plain
+from locinv_conic.formulations.skeleton import refuse_pairwise
 from locinv_conic.options import Options
 from locinv_conic.tracker import Tracker
 
 
 def chosen_method(options: Options, tracker: Tracker, no_columns: str) -> str:
     """`no_columns` says why column generation does not fit."""
-    is_plain(options)
+    refuse_pairwise(options)
     if options.method == "column_generation":
         raise NotApplicableError(
             f"Column generation does not fit this instance: {no_columns}. Use the method 'auto', "

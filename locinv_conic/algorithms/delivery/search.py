@@ -122,10 +122,8 @@ class SiteSearch:
             self._offer(branch, found.prices)
             self._push(bound, branch, found.prices, FIRST_REACH * abs(bound) or math.inf)
             return
-        chosen, flipped = (
-            np.where(relaxation.chosen > 0, OPEN, CLOSED),
-            found.bound + relaxation.flip,
-        )
+        chosen = np.where(relaxation.chosen > 0, OPEN, CLOSED)
+        flipped = found.bound + relaxation.flip
         fixed = (branch.status == CANDIDATE) & (flipped >= tracker.cutoff)
         self._settle(flipped[fixed].min(initial=math.inf))
         branch = branch._replace(status=np.where(fixed, chosen, branch.status))

@@ -60,13 +60,9 @@ class SuppliedStocks(Relaxation):
     def rounded(self, prices: Floats, branch: Branch, thorough: bool) -> object | None:
         stocks, is_open = self.stocks, branch.status[: self.sites] == OPEN
         rows = self._rows[is_open[stocks.site]]
-        cost, links = (
-            np.where(stocks.idle_lanes, 0.0, np.inf),
-            np.full(stocks.unit_cost.shape, np.inf),
-        )
+        links = np.full(stocks.unit_cost.shape, np.inf)
         np.minimum.at(links, stocks.site[is_open[stocks.site]], self._link_values[rows])
-        np.minimum.at(cost, stocks.site, stocks.lane_cost)
-        cost += self.tolls(prices)
+        cost = stocks.least_lane_cost() + self.tolls(prices)
         site_of = self.assign(cost, is_open)
         if site_of is None:
             return None

@@ -174,7 +174,9 @@ class Planar:
         buyers, depot = self.buyers, Places((self.depot,))
         site_of = tables.assignment_from(named, buyers.places, depot)
         if named.location is None:
-            plan = self.plan(self.surface().minimum().point if self.matters else self.middle)
+            plan = self.plan(
+                self.surface().minimum().point if self.location_matters else self.middle
+            )
         elif self.projection and abs(named.location[1]) > 90:
             raise InputError(
                 f"{named.source}: the location {named.location} is not a longitude and a latitude."
@@ -195,8 +197,7 @@ class Planar:
         return self.supply.supplier.obstacles(self.buyers.demand.sum(), 1) if self.supply else []
 
     @property
-    def matters(self) -> bool:
-        """Whether the cost depends on the location."""
+    def location_matters(self) -> bool:
         return self.tariff != "quantity" and bool(self.legs.mileage_cost.any())
 
     @property
@@ -227,9 +228,10 @@ class Planar:
 
     def _off_schedule(self, plan: Plan, at_depot: Floats, base_period: float | None) -> list[str]:
         if base_period is not None:
-            return off_schedule(
-                "Site", Places((self.depot,)), at_depot, base_period
-            ) + off_schedule("Customer", self.buyers.places, plan.interval, base_period)
+            return [
+                *off_schedule("Site", Places((self.depot,)), at_depot, base_period),
+                *off_schedule("Customer", self.buyers.places, plan.interval, base_period),
+            ]
         shorter, longer = np.sort([at_depot[0], plan.interval.min()])
         ratio = longer / shorter if 0 < shorter < np.inf else 1.0
         if abs(ratio - round(ratio)) <= 1e-8 * ratio:

@@ -7,7 +7,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from locinv_conic.analysis.policy_run import Policy
+from locinv_conic.analysis.simulation.policy_run import Policy
 from locinv_conic.errors import NotApplicableError
 from locinv_conic.problems.base import Bools, Floats
 from locinv_conic.problems.pooling import RiskPooling

@@ -1,22 +1,19 @@
-"""The deterministic models' optima by brute force, with none of the solvers' cost code."""
+"""Direct delivery and three echelons by brute force, with none of the solvers' cost code."""
 
 import math
 from collections.abc import Callable
 from itertools import combinations, product
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from locinv_conic.comparator.costs import SLACK
+from locinv_conic.comparator.keskin.intervals import behind_site, powers_of_two
 from locinv_conic.problems.base import Bools, Floats
 from locinv_conic.problems.delivery.direct import DirectDelivery
-from locinv_conic.problems.delivery.planar import Planar
 from locinv_conic.problems.delivery.three_echelon import ThreeEchelon
 
-SLACK = 1 + 1e-9
 MOST_DESIGNS = 300_000
-# Intervals are tried at about these powers of two, in years. The first stands in for 0.
-EXPONENTS = np.append(-80, np.arange(-24, 17))
 
 
 def small_enough(problem: DirectDelivery | ThreeEchelon) -> bool:
@@ -38,9 +35,8 @@ def enumerated(problem: DirectDelivery | ThreeEchelon) -> float:
     total = _opening_costs(problem)[sum((share > 0) * 2**j for j, share in enumerate(shares))]
     for j, share in enumerate(shares):
         fits = ~(members & np.isinf(problem.lanes.shipping[j])).any(axis=1)
-        fits &= (volume <= siting.throughput[j] * SLACK) & (
-            members.sum(1) <= siting.max_customers[j]
-        )
+        fits &= volume <= siting.throughput[j] * SLACK
+        fits &= members.sum(axis=1) <= siting.max_customers[j]
         if siting.own_customer[j] >= 0:
             fits &= members[:, siting.own_customer[j]] | ~members.any(axis=1)
         total = total + np.where(fits, 0.0, np.inf)[share]
@@ -123,11 +119,8 @@ def _direct_costs(problem: DirectDelivery, j: int, members: Bools) -> Floats:
     if problem.truck_capacity is not None:
         lanes = zip(buyers.demand, buyers.order_cost, shipping, buyers.holding_cost, strict=True)
         return members @ [trucked_cost(*lane, problem.truck_capacity) for lane in lanes]
-    setup, demand, holding = (
-        buyers.order_cost + shipping,
-        members * buyers.demand,
-        buyers.holding_cost,
-    )
+    setup, holding = buyers.order_cost + shipping, buyers.holding_cost
+    demand = members * buyers.demand
     room, trips = problem.capacity[j], problem.max_dispatches[j]
 
     def least(too_much: Callable[[Floats], Floats], limit: float, unit: float) -> Floats:
@@ -165,74 +158,12 @@ def trucked_cost(demand: float, order: float, trip: float, holding: float, load:
     return float((setup * demand / quantity + holding * quantity / 2).min())
 
 
-def _intervals(base_period: float) -> Floats:
-    return base_period * 2.0 ** (EXPONENTS - round(math.log2(base_period)))
-
-
-def _behind_site(setup: Floats, demand: Floats, own: Floats, at_site: float, t: Floats) -> Floats:
-    """Each customer's least cost at each of the site's intervals `t`, on a new last axis."""
-    ordering, half = setup[..., None] / t, demand[:, None] * t / 2
-    shorter = np.minimum.accumulate(ordering + (own[:, None] - at_site) * half, axis=-1)
-    longer = np.minimum.accumulate((ordering + own[:, None] * half)[..., ::-1], axis=-1)[..., ::-1]
-    return np.where(demand[:, None] > 0, np.minimum(shorter + at_site * half, longer), 0.0)
-
-
 def _stock_costs(problem: ThreeEchelon, j: int, members: Bools) -> Floats:
     """Suppliers × sets of customers: the least cost of a site's and its customers' stock."""
-    buyers, t = problem.buyers, _intervals(problem.base_period)
+    buyers, t = problem.buyers, powers_of_two(problem.base_period)
     setup = buyers.order_cost + np.nan_to_num(problem.lanes.shipping[j], posinf=0.0)
-    each = _behind_site(setup, buyers.demand, buyers.holding_cost, problem.site_holding_cost[j], t)
+    each = behind_site(setup, buyers.demand, buyers.holding_cost, problem.site_holding_cost[j], t)
     inbound = problem.site_order_cost[j] + problem.supply_lanes.shipping[j]
     return np.where(
         members.any(axis=1), (members @ each + inbound[:, None, None] / t).min(axis=2), 0.0
     )
-
-
-def planar_costs(problem: Planar, points: Floats) -> Floats:
-    """The least cost with the depot at each of these points of the plane."""
-    buyers, supply = problem.buyers, problem.supply
-    demand, holding = buyers.demand, buyers.holding_cost
-
-    def trips(to: object, dispatch: Any, mileage: Any, volume: Any) -> tuple[Floats, Floats]:
-        """Transport per shipment, and per year on the volume."""
-        legs = np.abs(points[:, None] - problem.flat(to))
-        length = np.linalg.norm(legs, ord=problem.metric.p, axis=2) ** (1 + problem.metric.squared)
-        per_trip = {"distance": length}.get(problem.tariff, 0 * length)
-        per_unit = {"quantity": 1 + 0 * length, "quantity_distance": length}.get(problem.tariff)
-        moved = 0 * length if per_unit is None else per_unit * volume
-        return dispatch + mileage * per_trip, (mileage * moved).sum(axis=1)
-
-    shipping, cost = trips(
-        buyers.places.points, problem.dispatch_cost, problem.mileage_cost, demand
-    )
-    setup, cost = buyers.order_cost + shipping, cost + problem.fixed_cost
-    if supply is None or not demand.any():
-        return cost + np.sqrt(2 * setup * demand * holding).sum(axis=1)
-    source = supply.supplier.places.points
-    inbound, moved = trips(source, supply.dispatch_cost, supply.mileage_cost, demand.sum())
-    inbound, cost = supply.order_cost + inbound, cost + moved + supply.supplier.fixed_cost[0]
-    if supply.base_period is None:
-        m = np.append(np.arange(1, 2000), 1e18)
-        carrying = (supply.holding_cost * (m - 1) + holding) * demand
-        return cost + np.sqrt(2 * (inbound / m + setup) * carrying).min(axis=1)
-    t = _intervals(supply.base_period)
-    each = _behind_site(setup, demand, holding, supply.holding_cost, t)
-    return cost + (each.sum(axis=1) + inbound / t).min(axis=1)
-
-
-def planar_by_grid(problem: Planar, side: int = 31, starts: int = 4) -> float:
-    """The least cost on a grid and at the known places, refined by a pattern search."""
-    places = [problem.buyers.places, *([problem.supply.supplier.places] if problem.supply else [])]
-    known = np.vstack([problem.flat(some.points) for some in places])
-    low, high = known.min(axis=0), known.max(axis=0)
-    steps = np.array(list(product(np.linspace(0, 1, side), repeat=2)))
-    points = np.vstack([low + steps * (high - low), known[: side**2]])
-    batches = np.array_split(points, min(len(points), 1 + len(points) * len(known) // 20_000))
-    costs = np.concatenate([planar_costs(problem, batch) for batch in batches])
-    best, reach = points[np.argsort(costs)[:starts]], (high - low).max() / side
-    moves = np.array(list(product((0, -1, 1), repeat=2)))
-    for _ in range(45):
-        tried = best[:, None] + reach * moves
-        found = planar_costs(problem, tried.reshape(-1, 2)).reshape(len(best), -1)
-        best, reach = tried[np.arange(len(best)), found.argmin(axis=1)], 0.75 * reach
-    return float(found.min())

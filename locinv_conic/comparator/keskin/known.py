@@ -1,19 +1,18 @@
-"""Known answers for the deterministic models, and the checks that fit a given instance."""
+"""Instances of the deterministic models whose optimum is published, a formula or enumerated."""
 
 import math
 from collections.abc import Callable, Iterator
 from itertools import product
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from locinv_conic.comparator import keskin_costs
-from locinv_conic.comparator.checks import Case, Check, interval
-from locinv_conic.comparator.keskin_samples import Sampler
+from locinv_conic.comparator.checks import Case
+from locinv_conic.comparator.keskin import discrete
+from locinv_conic.comparator.keskin.planar import planar_by_grid
+from locinv_conic.comparator.keskin.samples import Sampler
 from locinv_conic.options import Options
 from locinv_conic.problems.delivery.direct import DirectDelivery
-from locinv_conic.problems.delivery.planar import Planar
 from locinv_conic.result import Result
 from locinv_conic.tables import Instance
 from locinv_conic.tables.keskin_generators import example_1
@@ -23,8 +22,7 @@ DEMAND, DISTANCE = 900.0, 50.0
 CUSTOMER = {"order_cost": 20.0, "holding_cost": 7.0, "dispatch_cost": 15.0, "mileage_cost": 2.0}
 DEPOT = {"order_cost": 500.0, "holding_cost": 1.0, "dispatch_cost": 90.0}
 
-_PROGRAMS = (Options(), Options("conic"), Options("branch_and_cut"), Options(formulation="paper"))
-_MOST_GRID_POINTS = 1_000_000
+PROGRAMS = (Options(), Options("conic"), Options("branch_and_cut"), Options(formulation="paper"))
 
 
 def cases() -> Iterator[Case]:
@@ -42,59 +40,19 @@ def cases() -> Iterator[Case]:
         ]
     ):
         problem = Sampler(seed).direct_delivery(*limits, customers=4).problem
-        yield _enumerated(problem.variant, problem, _PROGRAMS)
+        yield enumerated_case(problem.variant, problem, PROGRAMS)
     problem = Sampler(0).three_echelon(customers=4).problem
-    yield _enumerated(problem.variant, problem, (*_PROGRAMS, Options(backend="cvxpy")))
+    yield enumerated_case(problem.variant, problem, (*PROGRAMS, Options(backend="cvxpy")))
     for seed, metric in enumerate(("euclidean", "squared_euclidean", "manhattan", 1.5)):
         problem = Sampler(seed).planar(supplier=seed > 0, metric=metric).problem
         name = f"{problem.variant}, metric {metric}"
-        yield Case(name, "enumeration", problem, keskin_costs.planar_by_grid(problem))
+        yield Case(name, "enumeration", problem, planar_by_grid(problem))
 
 
-def instance_checks(problem: Any, result: Result) -> Iterator[Check | Case]:
-    lower, upper = interval(result)
-    if isinstance(problem, Planar):
-        if result.location is not None:
-            yield from _planar_checks(problem, result)
-        return
-    if keskin_costs.small_enough(problem):
-        yield _enumerated("every design", problem, _PROGRAMS)
-    if math.isfinite(upper):
-        cost = keskin_costs.repriced(
-            problem, result.assignments, result.policies, result.open_sites
-        )
-        yield Check("the design, priced again", "closed form", cost, upper)
-        yield Check("the bound is below that price", "bound", cost, lower, "<=")
-    yield Check("every customer on its best lane", "bound", _lane_bound(problem), upper, ">=")
-
-
-def _planar_checks(problem: Planar, result: Result) -> Iterator[Check]:
-    lower, upper = interval(result)
-    there = keskin_costs.planar_costs(problem, problem.flat([result.location]))[0]
-    yield Check("the depot, priced again", "enumeration", there, upper)
-    customers = len(problem.buyers.demand)
-    if 500 * customers <= _MOST_GRID_POINTS:
-        side = min(31, math.isqrt(_MOST_GRID_POINTS // (4 * customers)))
-        best = keskin_costs.planar_by_grid(problem, side, starts=4 if customers < 200 else 1)
-        yield Check("the bound is below a refined grid", "bound", best, lower, "<=")
-        if result.status == "optimal":
-            allowed = (result.gap or 0.0) + 1e-6
-            yield Check("no worse than that grid", "bound", best, upper, "<=", tolerance=allowed)
-    if "roundy_bound" in result.statistics:
-        yield Check("Roundy's bound", "bound", result.statistics["roundy_bound"], upper, ">=")
-
-
-def _lane_bound(problem: Any) -> float:
-    """One site's fixed cost, and an economic order on each customer's cheapest lane."""
-    buyers, setup = problem.buyers, problem.buyers.order_cost + problem.lanes.shipping.min(axis=0)
-    stock = np.sqrt(2 * np.where(buyers.demand > 0, setup, 0) * buyers.demand * buyers.holding_cost)
-    return float(problem.siting.fixed_cost.min() + stock.sum())
-
-
-def _enumerated(name: str, problem: Any, settings: tuple[Options, ...]) -> Case:
+def enumerated_case(name: str, problem: Any, settings: tuple[Options, ...]) -> Case:
     if isinstance(problem, DirectDelivery) and not problem.limited.any():
         settings += (Options("column_generation"),)
-    return Case(name, "enumeration", problem, keskin_costs.enumerated(problem), settings)
+    return Case(name, "enumeration", problem, discrete.enumerated(problem), settings)
 
 
 def _example_1() -> Iterator[Case]:
@@ -129,7 +87,7 @@ def _one_lane() -> Iterator[Case]:
         cost = 400 + (order + trucks * trip) * DEMAND / quantity + holding * quantity / 2
         problem = _problem("direct_delivery", sites=site, **limit)
         name = f"{problem.variant}, one lane"
-        yield Case(name, "closed form", problem, cost, _PROGRAMS, _quantity(0, quantity))
+        yield Case(name, "closed form", problem, cost, PROGRAMS, _quantity(0, quantity))
 
 
 def _one_customer() -> Iterator[Case]:

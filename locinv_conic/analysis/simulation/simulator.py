@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from locinv_conic.analysis.designs import matched, pooling_problem
-from locinv_conic.analysis.policy_run import DemandPath, follow
-from locinv_conic.analysis.simulation_outcome import Run, Simulation, tabulate
-from locinv_conic.analysis.stocks import Stock, merged, stocks_of
+from locinv_conic.analysis.simulation.estimates import Run
+from locinv_conic.analysis.simulation.outcome import Simulation, tabulate
+from locinv_conic.analysis.simulation.policy_run import DemandPath, follow
+from locinv_conic.analysis.simulation.stocks import Stock, merged, stocks_of
 from locinv_conic.errors import InputError
 from locinv_conic.options import Options
 from locinv_conic.problems.base import Floats
