@@ -18,7 +18,7 @@ from locinv_conic.problems.base import Floats, Ints
 from locinv_conic.problems.siting import CLOSED, OPEN
 
 # How far a dual moves, in units of its scale, for an item that is not served at all.
-_FIRST_STRIDE, _PROBING_STRIDE = 0.2, 0.3
+_FIRST_STRIDE, _PROBING_STRIDE, _LONGEST_STRIDE = 0.2, 0.3, 1e4
 # Stored columns that a node starts with, for each block; steps that a column may stay unused.
 _RECALLED, _OLDEST = 300, 4
 _MOST_SWEEPS = 40
@@ -82,8 +82,11 @@ class Bundle:
         self.promise = expected + float(missed**2 @ r.scale)
         if rise > 0:
             self.centre, self.estimate = point.duals, self.estimate + rise
-        if rise > expected / 2:
-            self._stride = min(1.5 * self._stride, 1e4)
+        if rise > 0.6 * expected and self.promise < enough < 300 * rise:
+            # A long, shallow slope looks like the top until the stride is long enough.
+            self._stride, self.promise = min(4 * self._stride, _LONGEST_STRIDE), enough
+        elif rise > expected / 2:
+            self._stride = min(1.5 * self._stride, _LONGEST_STRIDE)
         elif rise < -expected:
             self._stride *= 0.8
 
