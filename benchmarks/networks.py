@@ -1,21 +1,16 @@
-"""The instances that the benchmarks and the reference tests solve."""
+"""The instances that the benchmarks solve, beyond the papers' own designs."""
 
 import os
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from locinv_conic.experiments import designs
 from locinv_conic.experiments import nodes as node_tables
-
-# The papers' designs live in the package, where `locinv reproduce` uses them too.
-PAPER_SETTINGS, SHU_ROWS = designs.PAPER_SETTINGS, designs.SHU_ROWS
-SNYDER_NODES, SNYDER_SCENARIOS = designs.SNYDER_NODES, designs.SNYDER_SCENARIOS
-SNYDER_WEIGHTS = designs.SNYDER_WEIGHTS
-cities, network, with_products = node_tables.cities, designs.network, designs.with_products
-shu, snyder = designs.shu, designs.snyder
+from locinv_conic.experiments.designs import network, with_products
+from locinv_conic.experiments.nodes import cities
+from locinv_conic.tables import Instance
 
 
 def reference_folder() -> Path:
@@ -23,10 +18,6 @@ def reference_folder() -> Path:
     if not folder:
         raise SystemExit("Set LOCINV_REFERENCE_DATA to the folder of public benchmark files.")
     return Path(folder)
-
-
-def daskin_file(nodes: int) -> pd.DataFrame:
-    return node_tables.daskin_file(reference_folder() / "daskin", nodes)
 
 
 def daskin(nodes: int) -> pd.DataFrame:
@@ -41,8 +32,8 @@ def uneven(nodes: pd.DataFrame, seed: int = 0) -> pd.DataFrame:
 
 
 def paper_model(
-    number: int, nodes: pd.DataFrame, correlation: float, share: float, seed: int = 0, **more: Any
-) -> Any:
+    number: int, nodes: pd.DataFrame, correlation: float, share: float, seed: int = 0
+) -> Instance:
     """Model 2 to 6, with a capacity of `share` of total demand; 5 and 6 have two products."""
     tables = with_products(nodes, 2, seed) if number >= 5 else {"nodes": nodes}
     total = tables.get("demand", nodes)["demand"].sum()
@@ -52,21 +43,20 @@ def paper_model(
         demand_correlation=correlation if number >= 3 else 0,
         lead_time_sd=0.1 if number >= 4 else 0,
         **({"product_correlation": correlation} if number == 6 else {}),
-        **more,
     )
 
 
-def table_5(correlation: float, seed: int = 0) -> Any:
+def table_5(correlation: float, seed: int = 0) -> Instance:
     """The design of the paper's Table 5: 25 cities, capacity 17.5 million, correlated demand."""
     return designs.table_5(node_tables.census(reference_folder() / "daskin"), correlation, seed)
 
 
-def table_7(products: int, seed: int = 0) -> Any:
+def table_7(products: int, seed: int = 0) -> Instance:
     """The design of the paper's Table 7, experiment 2: Model 6 with every correlation 0.1."""
     return designs.table_7(node_tables.census(reference_folder() / "daskin"), products, seed)
 
 
-def many_products(nodes: pd.DataFrame, share: float | None = None, seed: int = 0) -> Any:
+def many_products(nodes: pd.DataFrame, share: float | None = None, seed: int = 0) -> Instance:
     """Model 6 with three products and every correlation 0.1."""
     tables = with_products(nodes, 3, seed)
     capacity = {"capacity": share * tables["demand"]["demand"].sum()} if share else {}
@@ -74,7 +64,7 @@ def many_products(nodes: pd.DataFrame, share: float | None = None, seed: int = 0
     return network(**tables, **correlations, **capacity)
 
 
-def regional(customers: int, sites: int, share: float, skip: int = 0) -> Any:
+def regional(customers: int, sites: int, share: float, skip: int = 0) -> Instance:
     """Cities served from the largest of them, with binding capacities and correlation 0.3."""
     nodes = cities(customers, skip, fixed_cost=1000)
     return network(

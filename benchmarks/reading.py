@@ -1,25 +1,20 @@
 """Time and peak memory of reading an order history, beside `pandas.read_csv` of the same file.
 
-    python benchmarks/reading.py [ROWS ...]
-
 Each reading runs in a process of its own. Memory is the peak beyond that after the imports.
 """
 
-import multiprocessing
-import resource
-import sys
 import tempfile
 import time
 import warnings
 from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import locinv_conic as lc
+from benchmarks.tables import markdown, seconds
+from benchmarks.timing import apart, peak_megabytes
 from locinv_conic.tables.cities import largest
 
 CUSTOMERS, SITES, DAYS = 1000, 50, 730
@@ -52,36 +47,21 @@ def with_locinv(folder: Path) -> None:
 def measured(reader: Callable[[Path], None], folder: Path) -> tuple[float, float]:
     """Seconds and megabytes."""
     lc.example("us88")
-    before, started = _peak_megabytes(), time.perf_counter()
+    before, started = peak_megabytes(), time.perf_counter()
     reader(folder)
-    return time.perf_counter() - started, _peak_megabytes() - before
+    return time.perf_counter() - started, peak_megabytes() - before
 
 
-def main(sizes: Sequence[int] = (1_000_000, 10_000_000)) -> None:
-    print("| Rows | File | `read` | `pandas.read_csv` | Ratio | Peak memory | With pandas |")
-    print("|---:|---:|---:|---:|---:|---:|---:|")
-    for rows in sizes:
+def table(sizes: Sequence[int] = (1_000_000, 10_000_000)) -> str:
+    rows = []
+    for count in sizes:
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch)
-            _apart(write_instance, folder, rows)
-            seconds, memory = _apart(measured, with_locinv, folder)
-            base_seconds, base_memory = _apart(measured, with_pandas, folder)
+            apart(write_instance, folder, count)
+            ours, memory = apart(measured, with_locinv, folder)
+            theirs, their_memory = apart(measured, with_pandas, folder)
             size = (folder / "history.csv").stat().st_size / 1e6
-        print(
-            f"| {rows:,} | {size:,.0f} MB | {seconds:.2f} s | {base_seconds:.2f} s "
-            f"| {seconds / base_seconds:.1f}× | {memory:,.0f} MB | {base_memory:,.0f} MB |"
-        )
-
-
-def _apart(function: Callable, *arguments: Any) -> Any:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
-
-
-def _peak_megabytes() -> float:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (1e6 if sys.platform == "darwin" else 1e3)
-
-
-if __name__ == "__main__":
-    main([int(size) for size in sys.argv[1:]] or (1_000_000, 10_000_000))
+        sizes_in_mb = (f"{value:,.0f} MB" for value in (size, memory, their_memory))
+        rows.append((f"{count:,}", seconds(ours), f"{ours / theirs:.1f}×", *sizes_in_mb))
+    headers = "Rows of history", "`read`", "÷ `pandas.read_csv`", "File", "Memory", "With pandas"
+    return markdown(headers, rows)

@@ -1,0 +1,54 @@
+"""Print the tables of docs/benchmarks.md. Run it from the checkout, with nothing else running."""
+
+import argparse
+import sys
+
+from benchmarks import commands, reading, solving, tables
+from benchmarks.families import PARTS
+
+_OTHER_PARTS = {"commands": commands.table, "reading": reading.table}
+
+
+def main() -> None:
+    known = [*PARTS, *_OTHER_PARTS]
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(known)}; all by default")
+    parser.add_argument(
+        "--baselines",
+        type=int,
+        default=1,
+        metavar="N",
+        help="how many baselines run at once, a core each; 0 leaves them out",
+    )
+    given = parser.parse_args()
+    parts = given.parts or known
+    if unknown := set(parts) - set(known):
+        parser.error(f"unknown part {unknown.pop()!r}")
+    others = [_OTHER_PARTS[part]() for part in parts if part in _OTHER_PARTS]
+    measured = _measured([part for part in parts if part in PARTS], given.baselines)
+    print(*filter(None, [*_tables(measured), *others]), sep="\n")
+
+
+def _measured(parts: list[str], baselines: int) -> list[solving.Measured]:
+    measured = []
+    if parts:
+        solving.warm_up()
+    for part in parts:
+        for family in PARTS[part]:
+            measured.append(solving.measure(family, baselines, bare=part == "daskin"))
+            print(*filter(None, _tables(measured[-1:])), sep="\n", file=sys.stderr, flush=True)
+    return measured
+
+
+def _tables(measured: list[solving.Measured]) -> list[str]:
+    return [
+        tables.families(measured),
+        tables.finished_baselines(measured),
+        tables.branch_and_cut(measured),
+        *(tables.cases(one) for one in measured if one.family.each),
+        tables.methods(measured),
+    ]
+
+
+if __name__ == "__main__":
+    main()
