@@ -16,13 +16,15 @@ _PARAMETERS = {
     "misc/catchctrlc": False,
     # SCIP 10.0's symmetry detection can corrupt memory on these cones.
     "misc/usesymmetry": 0,
+    # Ipopt adds nothing to cones that the LP approximates, and it overruns time limits.
+    "nlp/disable": True,
+}
+_WITH_CONES = {
     # Substituting into a cone hides it from SCIP, which is slow and has lost optima.
     "presolving/donotaggr": True,
     "presolving/donotmultaggr": True,
-    # Without substitution, this step of SCIP 10.0 calls feasible programs infeasible.
-    "constraints/setppc/dualpresolving": False,
-    # Ipopt adds nothing to cones that the LP approximates, and it overruns time limits.
-    "nlp/disable": True,
+    # Dual presolving counts on substitution: without it, feasible programs come out infeasible.
+    "misc/allowstrongdualreds": False,
 }
 
 
@@ -32,6 +34,8 @@ class Supervisor(Eventhdlr):
     def __init__(self, model: Model, money: float, seed: int) -> None:
         model.includeEventhdlr(self, "supervisor", "passes progress on")
         model.setParams(_PARAMETERS | {"randomization/randomseedshift": seed})
+        if any(constraint.isNonlinear() for constraint in model.getConss()):
+            model.setParams(_WITH_CONES)
         self.money = money
         self.healthy: Callable[[], bool] = lambda: True
         self._tracker: Tracker | None = None
