@@ -21,7 +21,7 @@ _OTHER_NAMES = {
     "products": "skus items",
     "scenarios": "periods",
     "correlation": "correlations customercorrelation correlationmatrix",
-    "history": "orders orderhistory saleshistory demandhistory",
+    "history": "orders salesorders orderlines orderhistory saleshistory demandhistory",
     "suppliers": "vendors plants",
     "settings": "parameters",
 }
@@ -34,6 +34,11 @@ _NAMES = {
 _NOT_INPUT = re.compile(
     r"result(_.*)?|open_sites|assignments|policies|costs|comparison|moved_customers|notes|readme"
     r"|today|baseline|design"
+)
+
+# As in "1. Customers", "Customer data", "tbl_sites" and a second download's "sites (1)".
+_DECORATION = re.compile(
+    r"^(\d\d?|tbl|inputs?)[\W_]+|[\W_]*(master ?data|data|list|master|table|inputs?)?( ?\(\d\))?$"
 )
 
 Place = TypeVar("Place")
@@ -52,7 +57,7 @@ def example_folders() -> dict[str, Path]:
 
 
 def table_name(label: str) -> str | None:
-    return _NAMES.get(_squashed(label).removesuffix("s"))
+    return _named(label) or _named(_DECORATION.sub("", label.strip().lower()))
 
 
 def sorted_out(
@@ -61,13 +66,11 @@ def sorted_out(
     """The files or sheets that hold tables, by table, and those that may have been meant to."""
     found: dict[str, Place] = {}
     unknown = []
-    standard = {name.replace("_", "") for name in (*TABLE_NAMES, "settings")}
-    # Beside "customers", "regions" is something else.
-    pairs = sorted(labelled, key=lambda pair: _squashed(pair[0]) not in standard)
-    claimed = {table_name(label) for label, _ in pairs if _squashed(label) in standard}
-    for label, place in pairs:
+    best: dict[str | None, int] = {}
+    for label, place in sorted(labelled, key=lambda pair: _rank(pair[0])):
         name = table_name(label)
-        if name in claimed and _squashed(label) not in standard:
+        # Beside "customers", "regions" and "customers (1)" are something else.
+        if best.setdefault(name, _rank(label)) < _rank(label):
             name = None
         if name in found:
             first, second = (getattr(p, "name", p) for p in (found[name], place))
@@ -85,14 +88,27 @@ def instance_files(folder: Path) -> tuple[dict[str, Path], list[Path]]:
     except OSError as error:
         raise InputError(f"Cannot read {folder}: {error.strerror}.") from error
     known = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, ".toml")
-    return sorted_out(
-        folder,
-        [(_stem(file), file) for file in files if suffix(file) in known and not file.is_dir()],
-    )
+    files = [file for file in files if suffix(file) in known and not file.is_dir()]
+    stems = [_stem(file) for file in files]
+    # A sheet that is downloaded as CSV is named "Book - Sheet".
+    parts = (stem.rpartition(" - ") for stem in stems)
+    books = [book + dash for book, dash, sheet in parts if table_name(sheet) == "customers"]
+    prefix = min(books, default="")
+    return sorted_out(folder, zip((s.removeprefix(prefix) for s in stems), files, strict=True))
 
 
 def suffix(file: Path) -> str:
     return file.suffix.strip().lower()
+
+
+def _named(label: str) -> str | None:
+    return _NAMES.get(_squashed(label).removesuffix("s"))
+
+
+def _rank(label: str) -> int:
+    """0 for a table's own name, 1 for another that it goes by, and 2 for the rest."""
+    name = _named(label)
+    return 2 if name is None else int(_squashed(name) != _squashed(label))
 
 
 def _squashed(label: str) -> str:

@@ -124,6 +124,9 @@ def _listed_costs(inputs: Inputs, table: Table, layout: Layout, length: Floats |
         cost = np.where(cost < 0, rated, cost)
         column = "unit_cost" if "unit_cost" in table else "distance"
         _refuse_unknown(table, layout, cost, column, "the lane has neither a cost nor a distance")
+        if not np.isnan(stated).all() and not inputs.given("transport_rate"):
+            message = "the cell is empty, so the lane costs 1 per distance. Set transport_rate."
+            inputs.warn(str(table.fault(int(np.isnan(stated).argmax()), column, message)))
     if length is not None and inputs.given("max_distance"):
         known = np.where(np.isfinite(cost), length, 0.0)
         _refuse_unknown(table, layout, known, "distance", "max_distance needs this lane's distance")

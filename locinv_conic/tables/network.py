@@ -5,6 +5,7 @@ import numpy as np
 from locinv_conic.errors import InputError
 from locinv_conic.problems.base import Floats, Ints, Places
 from locinv_conic.problems.siting import CANDIDATE, CLOSED, OPEN, Siting
+from locinv_conic.tables.coordinates import warn_of_strays
 from locinv_conic.tables.inputs import Inputs
 from locinv_conic.tables.schema import KM_PER
 
@@ -60,7 +61,9 @@ def siting(inputs: Inputs, customers: Places, sites: Places, distance: Floats | 
     if free:
         inputs.warn(f"{table.source} has no fixed_cost, and no setting gives one: sites are free.")
     inputs.positions(inputs.customers, "site", "current_site")
-    most = inputs.setting("max_sites")
+    warn_of_strays(inputs, inputs.customers, customers, customers)
+    if table is not inputs.customers:
+        warn_of_strays(inputs, table, sites, customers)
     return Siting(
         customers=customers,
         sites=sites,
@@ -70,7 +73,7 @@ def siting(inputs: Inputs, customers: Places, sites: Places, distance: Floats | 
         max_customers=inputs.numbers(table, "max_customers"),
         own_customer=_own_customers(inputs, sites),
         min_sites=inputs.setting("min_sites") or 0,
-        max_sites=most,
+        max_sites=inputs.setting("max_sites"),
         distance=distance,
     )
 

@@ -62,8 +62,9 @@ def read(path: str | Path, **settings: Any) -> Instance:
     sheets = {name: load(name, in_force) for name, load in loaders.items() if name not in settings}
     found = {name: sheet for name, sheet in sheets.items() if sheet is not None}
     if "customers" not in found and "customers" not in settings:
+        sample = "customers.csv" if path.is_dir() else "a sheet named 'customers'"
         there = f" It holds {listed([*found, *unknown], 10)}." if found or unknown else ""
-        raise InputError(f"{path} has no table of customers, such as customers.csv.{there}")
+        raise InputError(f"{path} has no table of customers, such as {sample}.{there}")
     notes = [_passed_over(path, unknown)] if unknown else []
     for note in notes:
         warnings.warn(note, InputWarning, stacklevel=2)

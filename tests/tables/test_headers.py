@@ -35,6 +35,10 @@ def test_every_column_is_known_by_its_own_name_in_any_case(name):
         ("lanes", "regionID", "customer_id"),
         ("history", "Order Date", "date"),
         ("history", "SKU", "product"),
+        ("history", "Qty Ordered", "quantity"),
+        ("history", "Ship-to", "customer"),
+        ("lanes", "From DC", "site"),
+        ("sites", "Supplier lead time", "lead_time"),
     ],
 )
 def test_common_headers(name, header, column):

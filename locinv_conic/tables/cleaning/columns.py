@@ -78,19 +78,26 @@ def _offer(name: str, sheet: Sheet, best: Choice, position: int, meaning: Meanin
 def _warn_of_doubts(sheet: Sheet, best: Choice, notes: list[str]) -> None:
     periods = {meaning.period for column, (_, meaning) in best.items() if column.endswith("demand")}
     above = set(headers.tokens(sheet.title))
-    hinted = any(PERIODS.get(word, "day") not in ("day", "hour") for word in above)
-    scaled = any(len(word) > 2 and word in SCALES for word in above)
     for column, (position, meaning) in best.items():
-        doubt = meaning.doubt
-        if column in ("demand_sd", "demand_variance") and periods & {"week", "month", "quarter"}:
+        header, doubt = sheet.headers[position], meaning.doubt
+        # annual_demand beside a daily demand_sd is the documented form.
+        usual = {None, "day", "year" if header == column else None}
+        if column in ("demand_sd", "demand_variance") and periods - usual:
             doubt = "is taken as per day, though the demand is not" * (meaning.period is None)
-        if (column == "demand" and hinted and not meaning.period) or (
-            column in ("demand", "annual_demand", "fixed_cost") and scaled and meaning.factor == 1
-        ):
+        if _title_disagrees(above, meaning):
             doubt = f"is taken to be in {COLUMNS[column].unit}, whatever stands above the header"
         if doubt and meaning.rank >= 0:
-            header = sheet.headers[position]
             warn(notes, f"{sheet.source}: column {header!r} {doubt}. If not, say so in its header.")
+
+
+def _title_disagrees(title: set[str], meaning: Meaning) -> bool:
+    """Whether the words above a header give a period or scale that the header lacks."""
+    if meaning.column not in ("demand", "annual_demand", "fixed_cost"):
+        return False
+    own = "day" if meaning.column == "demand" else "year"
+    periods = {PERIODS[word] for word in title if word in PERIODS} - {own, "day", "hour"}
+    scaled = any(len(word) > 2 and word in SCALES for word in title)
+    return bool(periods and not meaning.period) or (scaled and meaning.factor == 1)
 
 
 def _check_required(name: str, sheet: Sheet, columns: set[str]) -> None:

@@ -37,7 +37,8 @@ class Meaning:
 def tokens(header: str) -> list[str]:
     text = unicodedata.normalize("NFKC", header).replace("%", " percent ").replace("/", " per ")
     text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID\b|SD\b)", " ", text)
-    return re.findall(r"[^\W\d_]+|\d+", text.lower().replace("p.a.", "annual"))
+    text = re.sub(r"\b(m|ft)[23]\b", "units", text.lower().replace("p.a.", "annual"))
+    return re.findall(r"[^\W\d_]+|\d+", text)
 
 
 def squashed(header: str) -> str:
@@ -113,7 +114,8 @@ def _lookup(table: str, parts: list[str]) -> tuple[str, int] | None:
 
 @lru_cache(maxsize=4096)
 def _understood(table: str, header: str) -> Meaning | None:
-    if exact := _lookup(table, tokens(header)):
+    exact = _lookup(table, tokens(header))
+    if exact and not (exact[0] in DEMAND_MEASURES and "usd" in _words(header)):
         if exact[0] == "longitude" and "west" in squashed(header):
             return Meaning("longitude", exact[1], -1.0, "west is positive here: sign changed")
         return Meaning(*exact, distance_unit=distance_unit(header))
@@ -147,6 +149,8 @@ def _qualified(table: str, found: Meaning, parts: list[str], aside: list[str]) -
     unknown = [p for p in aside if not words.is_qualifier(p) and p not in words.FILLERS]
     if unknown and not periods and column in (*DEMAND_MEASURES, *_YEARLY, "lead_time"):
         found = replace(found, doubt=f"is taken to be in {COLUMNS[column].unit}")
+    if column in DEMAND_MEASURES and set(parts) & set(words.MONEY):
+        found = replace(found, doubt="is taken to be in units, not in money")
     for scale in [words.SCALES[part] for part in parts if part in words.SCALES][:1]:
         scale **= 2 if column == "demand_variance" else 1
         found = replace(found, factor=scale, remark=f"times {scale:,.0f}")
@@ -197,4 +201,4 @@ def _for_period(table: str, found: Meaning, period: str) -> Meaning:
         return replace(found, refusal=f"is by the {period}, but must be in {COLUMNS[column].unit}")
     remark = f"times {factor:.6g}, from {period}s to {unit}" if factor != 1 else ""
     remark = "; ".join(filter(None, [found.remark, remark]))
-    return replace(found, column=column, factor=found.factor * factor, remark=remark)
+    return replace(found, column=column, factor=found.factor * factor, remark=remark, period=period)

@@ -87,14 +87,21 @@ def clean_matrix(name: str, sheet: Sheet, settings: Mapping[str, Any]) -> Matrix
         values, rest = values[:-1], rest[:-1]
     columns = _labels(sheet, first, rest)
     corner = sheet.headers[first]
-    unit = headers.distance_unit(corner) if name in _LANES else None
-    if name in _LANES and (unit or {"distance", "distances"} & set(headers.tokens(corner))):
-        name = "distances"
+    name, unit = _measure(name, corner, sheet.title) if name in _LANES else (name, None)
     if unit:
         values, unit = in_unit(values, unit, settings)
     values = _no_lane_is_infinite(name, values.T)
     corner = "site" if name in _LANES and headers.names_sites(corner) else ""
     return Matrix(name, sheet.source, values, rows, columns, corner, tuple(notes), unit)
+
+
+def _measure(name: str, corner: str, title: str) -> tuple[str, str | None]:
+    """Whether a matrix holds "lanes" or "distances", and in which unit, if it says so."""
+    priced = {"cost", "costs", "rate", "rates", "per"} & set(headers.tokens(title))
+    label = corner if priced and name == "lanes" else f"{corner} {title}"
+    unit = headers.distance_unit(label)
+    said = unit or {"distance", "distances"} & set(headers.tokens(label))
+    return "distances" if said else name, unit
 
 
 def _no_lane_is_infinite(name: str, values: Floats) -> Floats:

@@ -11,9 +11,10 @@ from locinv_conic.errors import InputError, InputWarning, listed
 from locinv_conic.problems.base import Bools, Floats
 from locinv_conic.tables.cleaning.cells import Readings
 from locinv_conic.tables.cleaning.numerals import ambiguity
-from locinv_conic.tables.schema import Field
+from locinv_conic.tables.schema import COLUMNS, Field
 from locinv_conic.tables.table import Sheet, cell_fault, shown
 
+_NO_LANE = " For no lane, drop the row of a list, or leave the cell of a matrix empty."
 _SIGNS_OF = {"usd": "$", "us$": "$", "eur": "€", "gbp": "£"}
 
 
@@ -26,7 +27,7 @@ def first_fault(sheet: Sheet, position: int, where: Bools, message: str) -> Inpu
     """An error about the first marked cell of a column. `message` has {} for its value."""
     row = int(where.argmax())
     text = message.replace("{}", shown(sheet.cells[position].iloc[row]), 1)
-    more = f" {where.sum() - 1:,} more rows have such a value." if where.sum() > 1 else ""
+    more = f" In all, {where.sum():,} rows have such a value." if where.sum() > 1 else ""
     return cell_fault(sheet.source, sheet.cells.index[row], sheet.headers[position], text + more)
 
 
@@ -85,7 +86,8 @@ def column_values(
     unread = found.per_row(found.written) & np.isnan(values)
     if unread.any():
         other = found.under("," if mark == "." else ".")[unread.argmax()]
-        advice = " Leave the cell empty for no limit." if field.limit else ""
+        of_lanes = field in (COLUMNS["unit_cost"], COLUMNS["distance"])
+        advice = _NO_LANE if of_lanes else " Leave the cell empty for no limit." * field.limit
         advice = advice if np.isnan(other) else f" The decimal mark is taken to be {mark!r}."
         raise first_fault(sheet, position, unread, "{} is not a number." + advice)
     if found.compass - set({90: "ns", 180: "ew"}.get(int(min(field.high, 999)), "")):

@@ -1,4 +1,4 @@
-"""Numbers as people write them: 1,234.5 and 1.234,5, $12, 95%, (3), 74° W."""
+"""Numbers as people write them: 1,234.5 and 1.234,5, $12, 95%, (3), 74° W, 40°42'46"N."""
 
 from __future__ import annotations
 
@@ -15,6 +15,10 @@ _WRITTEN = re.compile(
     rf"(?P<sign>[-+]?) ?(?P<before>{_MONEY})? ?(?P<inner>[-+]?) ?"
     r"(?P<digits>[0-9][0-9.,' ]*?|[.,][0-9]+)(?P<exponent>e[-+]?[0-9]{1,3})?"
     rf" ?(?:(?P<after>{_MONEY})|(?P<percent>%)|°? ?(?P<compass>[nsew])?) ?(?P<trailing>-?)"
+)
+_ANGLE = re.compile(
+    r"(?P<minus>-?)(?P<degrees>\d{1,3}) ?[°o] ?(?P<minutes>[0-5]?\d(?:[.,]\d+)?) ?['′] ?"
+    r"(?:(?P<seconds>[0-5]?\d(?:[.,]\d+)?) ?(?:[\"”]|['′]{2}) ?)?(?P<compass>[nsew]?)"
 )
 _ACCOUNTING_ZERO = re.compile(rf"{_MONEY} ?-|- ?{_MONEY}")
 _NO_LIMIT = {"inf", "+inf", "infinity", "∞", "unlimited", "no limit"}
@@ -52,6 +56,8 @@ def numeral(text: str) -> Numeral:
         return Numeral(math.inf, math.inf)
     if _ACCOUNTING_ZERO.fullmatch(text):
         return Numeral(0.0, 0.0)
+    if angle := _ANGLE.fullmatch(text):
+        return _in_degrees(angle)
     text = re.sub(rf"^({_MONEY})? ?\((.+)\)$", r"-\1\2", text)
     parts = _WRITTEN.fullmatch(text) if len(text) < 400 else None
     if parts is None:
@@ -84,6 +90,15 @@ def ambiguity(text: str, point: float, comma: float) -> str:
         f"{text.strip()!r} may mean {point:.12g} or {comma:.12g}. Say which with the setting "
         'decimal = "." or decimal = ",".'
     )
+
+
+def _in_degrees(angle: re.Match[str]) -> Numeral:
+    minus, *parts, compass = angle.groups("0")
+    if minus and compass:
+        return _NONE
+    size = sum(float(part.replace(",", ".")) / 60**k for k, part in enumerate(parts))
+    degrees = -size if minus or compass in ("s", "w") else size
+    return Numeral(degrees, degrees, compass=compass)
 
 
 def _value(sign: str, digits: str, power: int, mark: str) -> float:

@@ -1,74 +1,32 @@
-"""Which rows of a sheet are data: not the title, the empty ones, the totals or the footnotes."""
+"""Which rows of a sheet are data: not the empty ones, the totals or the footnotes."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from locinv_conic.tables.cleaning import headers
+from locinv_conic.errors import listed
 from locinv_conic.tables.cleaning.cells import as_text, blanks, distinct, is_numeric, readings
 from locinv_conic.tables.cleaning.number_columns import warn
 from locinv_conic.tables.cleaning.numerals import numeral
-from locinv_conic.tables.schema import COLUMNS, LAYOUTS
+from locinv_conic.tables.schema import COLUMNS
 from locinv_conic.tables.table import Sheet
 
 TOTAL = re.compile(
     r"((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|totale|totaal|合計|合计)( général)? ?:?",
     re.IGNORECASE,
 )
-HEAD_ROWS = 50
 
+_SUBTOTAL = re.compile(r"^(sub[ -]?)?total\b|\b(sub[ -]?)?total:?$", re.IGNORECASE)
+_AVERAGE = re.compile(r"(average|avg\.?|mean):?", re.IGNORECASE)
+_ROUNDING = 0.005
+_COORDINATES = ("latitude", "longitude", "x", "y")
 _FOOTNOTE = re.compile(
     r"[#*]+ |```|(source|notes?|generated|exported|printed)(:| .*[: ])", re.IGNORECASE
 )
-
-
-def header_row(name: str, rows: Sequence[Sequence[Any]], mapping: Mapping[str, Any]) -> int:
-    """The first row with the most known headers, or else the first that is as wide as the data."""
-    texts = [[as_text(cell) for cell in row] for row in rows[:HEAD_ROWS]]
-
-    widths = [sum(map(bool, row)) for row in texts]
-    scores = [known_headers(name, row, mapping) for row in texts]
-    if max(scores) >= min(2, max(widths)) and max(scores) > 0:
-        return scores.index(max(scores))
-    ends = [max((k + 1 for k, cell in enumerate(row) if cell), default=0) for row in texts]
-    wide = [k for k, width in enumerate(widths) if width >= max(max(widths) - 1, 2)]
-    fitting = [k for k, end in enumerate(ends) if end == max(ends)]
-    return next((k for k in wide if k in fitting), (wide or fitting)[0])
-
-
-def title_of(rows: Sequence[Sequence[Any]]) -> str:
-    return " ".join(text for row in rows for text in map(as_text, row) if text)
-
-
-def with_units(name: str, sheet: Sheet, mapping: Mapping[str, Any]) -> Sheet:
-    """Join a row of units below the header to it, where "per week" then has its effect."""
-    if len(sheet.cells) < 2:
-        return sheet
-    texts = [as_text(cell) for cell in sheet.cells.iloc[0]]
-    found = [headers.meaning(name, header, mapping) for header in sheet.headers]
-    kinds = [COLUMNS[meaning.column].kind if meaning else None for meaning in found]
-    names = [text for text, kind in zip(texts, kinds, strict=True) if kind in ("text", "date")]
-    units = {k: text for k, text in enumerate(texts) if kinds[k] == "number" and text}
-    numbers = any(not np.isnan(numeral(text)[:2]).all() for text in units.values())
-    if (
-        not units
-        or numbers
-        or any(text and text[0] + text[-1] not in ("()", "[]") for text in names)
-    ):
-        return sheet
-    joined = [
-        f"{header} ({units[k].strip('()[]')})" if k in units else header
-        for k, header in enumerate(sheet.headers)
-    ]
-    for k in units:
-        if headers.meaning(name, joined[k], mapping) is None:
-            return sheet
-    return replace(sheet, headers=tuple(joined), cells=sheet.cells.iloc[1:])
 
 
 def data_rows(sheet: Sheet, columns: Mapping[int, str], notes: list[str]) -> Sheet:
@@ -79,24 +37,23 @@ def data_rows(sheet: Sheet, columns: Mapping[int, str], notes: list[str]) -> She
         filled += ~blanks(cells[position])
     keep = filled > 0
     keep &= ~_repeated_headers(sheet, columns)
+    subtotals = _subtotals(sheet, columns, keep)
+    if len(subtotals):
+        keep[subtotals] = False
+        rows = listed(cells.index[subtotals]).replace("'", "")
+        notes.append(f"{sheet.source}, rows {rows} are taken as subtotals, and left out.")
     for row in _last_rows(keep):
-        kind = _footer(sheet, columns, keep, row, notes)
+        texts = {k: as_text(cells[k].iloc[row]) for k in columns}
+        if _is_footnote(list(texts.values()), filled[: row + 1]):
+            kind = "a footnote"
+        else:
+            kind = _summary(sheet, columns, texts, keep & (np.arange(len(keep)) < row), row, notes)
         if kind is None:
             break
         keep[row] = False
         message = f"{sheet.source}, row {cells.index[row]} is taken as {kind}, and left out."
         notes.append(message) if kind == "totals" else warn(notes, message)
     return sheet if keep.all() else replace(sheet, cells=cells[keep])
-
-
-def known_headers(name: str, row: Sequence[str], mapping: Mapping[str, Any]) -> int:
-    table = "lanes" if name == "distances" else name
-    if table == "settings":
-        return len({"setting", "value"} & {headers.squashed(cell) for cell in row})
-    if table not in LAYOUTS:
-        return 0
-    found = (headers.meaning(table, cell, mapping) for cell in row[:200] if cell)
-    return len({meaning.column for meaning in found if meaning})
 
 
 def _last_rows(keep: np.ndarray) -> list[int]:
@@ -116,23 +73,60 @@ def _repeated_headers(sheet: Sheet, columns: Mapping[int, str]) -> np.ndarray:
     return same
 
 
-def _footer(
-    sheet: Sheet, columns: Mapping[int, str], keep: np.ndarray, row: int, notes: list[str]
+def _subtotals(sheet: Sheet, columns: Mapping[int, str], keep: np.ndarray) -> np.ndarray:
+    """Rows such as "East Total", provided that each is the sum of those since the one before."""
+    numbers = {k for k, column in columns.items() if COLUMNS[column].kind == "number"}
+    named = np.zeros_like(keep)
+    for position, cells in sheet.cells.items():
+        if position not in numbers and columns.get(position) != "date" and not is_numeric(cells):
+            codes, values = distinct(cells)
+            named |= np.array([bool(_SUBTOTAL.search(as_text(value))) for value in values])[codes]
+    rows = np.flatnonzero(named & keep)
+    sizes = np.diff(np.cumsum(keep & ~named)[rows], prepend=0)
+    # A grand total follows the last subtotal, with no rows of its own.
+    rows = rows[sizes > 0]
+    if len(rows) < 2 or sizes.max() < 2:
+        return rows[:0]
+    for position in (k for k in numbers if columns[k] not in _COORDINATES):
+        found = readings(sheet.cells[position])
+        for amounts in map(found.under, ".,"):
+            sums = np.diff(np.nancumsum(np.where(keep & ~named, amounts, 0))[rows], prepend=0)
+            if sums.any() and np.allclose(sums, amounts[rows], rtol=_ROUNDING):
+                return rows
+    return rows[:0]
+
+
+def _is_footnote(texts: list[str], filled: np.ndarray) -> bool:
+    """A lone cell that begins like a note, or is a sentence set off from the table by a gap.
+
+    `filled` counts the cells of each row, down to this one.
+    """
+    if filled[-1] > 1 or len(texts) == 1:
+        return False
+    text, above = max(texts), filled[filled != 1]
+    apart = above.any() and above[-1] == 0
+    return bool(_FOOTNOTE.match(text) or (apart and (text[0] == "*" or len(text.split()) > 3)))
+
+
+def _summary(
+    sheet: Sheet,
+    columns: Mapping[int, str],
+    texts: Mapping[int, str],
+    above: np.ndarray,
+    row: int,
+    notes: list[str],
 ) -> str | None:
-    """Whether a last row is "totals" or "a footnote". A customer may be called Total."""
-    texts = {k: as_text(sheet.cells[k].iloc[row]) for k in columns}
+    """Whether a last row is "totals" or "averages". A customer may be called Total."""
     numbers = [k for k, column in columns.items() if COLUMNS[column].kind == "number"]
     labels = [texts[k] for k in columns if k not in numbers]
     given = [k for k in numbers if texts[k] and not TOTAL.fullmatch(texts[k])]
-    filled = [text for text in texts.values() if text]
-    if len(filled) == 1 < len(columns) and _FOOTNOTE.match(filled[0]):
-        return "a footnote"
+    placed = {k for k in given if columns[k] in _COORDINATES}
     label = " ".join(filter(None, labels))
-    said = any(map(TOTAL.fullmatch, filled))
+    if _AVERAGE.fullmatch(label) and not placed and set(_COORDINATES) & set(columns.values()):
+        return "averages"
+    said = any(map(TOTAL.fullmatch, texts.values()))
     if label and not said and not TOTAL.fullmatch(label.split()[0]):
         return None
-    above = keep & (np.arange(len(keep)) < row)
-    placed = {k for k in given if columns[k] in ("latitude", "longitude", "x", "y")}
     summed = any(
         _is_of_rows(np.nansum, sheet, k, texts[k], above) for k in given if k not in placed
     )
@@ -160,6 +154,8 @@ def _is_of_rows(how: Callable, sheet: Sheet, position: int, text: str, above: np
     found, stated = readings(sheet.cells[position][above]), numeral(text)
     pairs = ((found.under("."), stated.point), (found.under(","), stated.comma))
     return any(
-        total != 0 and not np.isnan(values).all() and abs(how(values) - total) <= 0.005 * abs(total)
+        total != 0
+        and not np.isnan(values).all()
+        and abs(how(values) - total) <= _ROUNDING * abs(total)
         for values, total in pairs
     )

@@ -14,6 +14,7 @@ from locinv_conic.tables.cleaning import headers
 from locinv_conic.tables.cleaning.cells import as_text, blanks, distinct, readings
 from locinv_conic.tables.cleaning.columns import choose_columns, ignored_message
 from locinv_conic.tables.cleaning.dates import date_column
+from locinv_conic.tables.cleaning.header_rows import with_units
 from locinv_conic.tables.cleaning.headers import Meaning
 from locinv_conic.tables.cleaning.matrices import clean_array, clean_matrix, in_unit, is_matrix
 from locinv_conic.tables.cleaning.number_columns import (
@@ -23,7 +24,7 @@ from locinv_conic.tables.cleaning.number_columns import (
     first_fault,
     warn,
 )
-from locinv_conic.tables.cleaning.rows import data_rows, with_units
+from locinv_conic.tables.cleaning.rows import data_rows
 from locinv_conic.tables.schema import COLUMNS, LAYOUTS, MATRICES, REQUIRED
 from locinv_conic.tables.table import Matrix, Sheet, Table, cell_fault
 from locinv_conic.tables.writing import unguarded

@@ -27,11 +27,12 @@ DISTANCES: dict[str, str] = {
     **_each("km", "km kms kilometre kilometres kilometer kilometers"),
     **_each("mi", "mi mile miles"),
 }
+MONEY = ("usd", "eur", "gbp", "chf", "cad", "aud", "jpy", "inr", "dollars", "euros")
 # Words that may stand beside a column's name without changing what it is.
 FILLERS = _each(
     None,
     "per in a of the s unit units pcs pieces piece cases case pallets pallet tonnes tonne tons ton "
-    "kg lbs lb usd eur gbp chf dollars euros deg degrees decimal mean average avg expected",
+    "kg lbs lb deg degrees decimal mean average avg expected forecast " + " ".join(MONEY),
 )
 
 MONTHS = re.compile(
@@ -57,11 +58,12 @@ _SYNONYMS = {
     "demandsigma sddemand stddemand stdevdemand stddevdemand standarddeviationdemand",
     "demand_variance": "demandvar variancedemand vardemand",
     "demand_cv": "cv coefficientofvariation",
-    "fixed_cost": "fixedoperatingcost fixedcostofoperation openingcost facilitycost",
+    "fixed_cost": "fixedoperatingcost fixedcostofoperation openingcost facilitycost sitefixedcost "
+    "warehousefixedcost dcfixedcost",
     "order_cost": "orderingcost fixedordercost fixedorderingcost costperorder costorder",
     "shipment_cost": "fixedshipmentcost costpershipment",
     "inbound_cost": "inboundunitcost inboundfreight",
-    "lead_time": "replenishmentleadtime",
+    "lead_time": "replenishmentleadtime supplierleadtime inboundleadtime",
     "lead_time_sd": "leadtimestd leadtimestdev leadtimestddev leadtimestandarddeviation "
     "leadtimedeviation sdleadtime",
     "capacity": "storagecapacity maxcapacity maxstock",
@@ -75,21 +77,22 @@ _SYNONYMS = {
     "current_site": "currentwarehouse currentdc currentdepot currentfacility currentsiteid "
     "servedby",
     "date": "orderdate",
-    "quantity": "qty orderquantity orderqty quantityordered",
+    "quantity": "qty orderquantity orderqty quantityordered qtyordered orderedqty",
 }
 _LOOSE = {
     "name": "city location place town label region regionname market",
     "id": "node regionid marketid locationid",
-    "customer": "to destination region market",
+    "customer": "to destination region market tocustomer tostore shipto",
     "customer_id": "regionid marketid",
-    "site": "from origin source assignedsite assignedto",
+    "site": "from origin source assignedsite assignedto fromsite fromdc fromwarehouse shipfrom",
     "demand": "mean volume quantity qty",
-    "demand_sd": "sd std stdev stddev standarddeviation sigma",
+    "demand_sd": "sd std stdev stddev standarddeviation sigma σ",
     "demand_variance": "variance",
     "unit_cost": "cost transportcost transportationcost shippingcost freightcost",
     "distance": "km miles",
-    "date": "day week month weekstart weekending timestamp datetime invoicedate shipdate salesdate",
-    "quantity": "demand units volume unitssold",
+    "date": "day week month weekstart weekending timestamp datetime invoicedate shipdate salesdate "
+    "deliverydate",
+    "quantity": "demand units volume unitssold shippedqty qtyshipped quantityshipped",
 }
 _GLUED = re.compile(
     r"(daily|weekly|monthly|quarterly|yearly|annual)?(.*?)(?:per(day|week|month|year))?"

@@ -17,8 +17,8 @@ import pandas as pd
 from locinv_conic.errors import InputError, InputWarning
 from locinv_conic.tables.cleaning import headers
 from locinv_conic.tables.cleaning.cells import as_text, distinct
+from locinv_conic.tables.cleaning.header_rows import HEAD_ROWS, find_header, known_headers
 from locinv_conic.tables.cleaning.matrices import is_matrix
-from locinv_conic.tables.cleaning.rows import HEAD_ROWS, header_row, known_headers, title_of
 from locinv_conic.tables.files.decoding import detect_encoding
 from locinv_conic.tables.files.text_body import parse_body
 from locinv_conic.tables.schema import COLUMNS
@@ -36,8 +36,7 @@ def read_text_table(path: Path, name: str, settings: Mapping[str, Any]) -> Sheet
         warnings.warn(doubt, InputWarning, stacklevel=2)
     mapping = settings.get("columns", {})
     separator, head = _head(path, encoding, name, mapping)
-    top = header_row(name, head, mapping)
-    titles = [as_text(cell) for cell in head[top]]
+    top, titles, title = find_header(name, head, mapping)
     width = max(map(len, head[top:]))
     titles += [""] * (width - len(titles))
     kinds = ["text"] * width
@@ -46,7 +45,7 @@ def read_text_table(path: Path, name: str, settings: Mapping[str, Any]) -> Sheet
     cells = parse_body(path, encoding, separator, top + 1, kinds)
     titles += [""] * (cells.shape[1] - len(titles))
     _refuse_spill(path, len(head[top]), titles, cells, separator)
-    return Sheet(str(path), tuple(titles), cells, separator, title_of(head[:top]), doubt)
+    return Sheet(str(path), tuple(titles), cells, separator, title, doubt)
 
 
 def _head(

@@ -12,7 +12,7 @@ import pandas as pd
 
 from locinv_conic.errors import InputError
 from locinv_conic.tables.cleaning.cells import as_text
-from locinv_conic.tables.cleaning.rows import header_row, title_of
+from locinv_conic.tables.cleaning.header_rows import find_header
 from locinv_conic.tables.files.decoding import first_bytes
 from locinv_conic.tables.files.workbook_scan import check_unpacked_size, scan_ods, scan_xlsx
 from locinv_conic.tables.folders import WORKBOOK_SUFFIXES, suffix
@@ -74,8 +74,8 @@ class Workbook:
         first = next((k for k, row in enumerate(rows) if any(map(as_text, row))), None)
         if first is None:
             return None
-        top = first + header_row(name, rows[first:], settings.get("columns", {}))
-        titles = tuple(as_text(cell) for cell in rows[top])
+        top, titles, above = find_header(name, rows[first:], settings.get("columns", {}))
+        top += first
         index = pd.RangeIndex(top + 2, len(rows) + 1)
         cells = pd.DataFrame(rows[top + 1 :], index, range(len(titles)), dtype=object)
-        return Sheet(self.source(title), titles, cells, title=title_of(rows[:top]))
+        return Sheet(self.source(title), tuple(titles), cells, title=above)
