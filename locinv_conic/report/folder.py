@@ -87,6 +87,8 @@ def _check_writable(folder: Path) -> None:
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not nearest.is_dir():
         raise InputError(f"Cannot write a report in {folder}: {nearest} is a file, not a folder.")
+    if nearest != folder and folder.suffix.lower() in (".xlsx", ".csv", ".json", ".html"):
+        raise InputError(f"{folder} is named like a file, but a report is a folder of them.")
     tempfile.TemporaryFile(dir=nearest).close()
 
 

@@ -16,7 +16,7 @@ import pandas as pd
 from locinv_conic.errors import InputError
 from locinv_conic.problems.base import NamedDesign
 from locinv_conic.tables.cleaning import headers
-from locinv_conic.tables.cleaning.cells import as_text, readings
+from locinv_conic.tables.cleaning.cells import as_text, blanks, readings
 from locinv_conic.tables.cleaning.sheets import clean_table, sheet_of, text_column
 from locinv_conic.tables.files.decoding import read_text
 from locinv_conic.tables.files.workbooks import Workbook, is_workbook
@@ -68,7 +68,13 @@ def _named(design: Any) -> NamedDesign:
 def _from_path(path: Path) -> NamedDesign:
     if os.path.isdir(path):
         saved = path / "result.json"
-        path = saved if saved.exists() else path / "assignments.csv"
+        table = path / "assignments.csv"
+        if not saved.exists() and not table.exists():
+            raise InputError(
+                f"The folder {path} holds no {saved.name} or {table.name}. Give a table with the "
+                "columns customer and site, or the folder that --out wrote."
+            )
+        path = saved if saved.exists() else table
     if suffix(path) == ".json":
         try:
             return _from_result(json.loads(read_text(path)), str(path))
@@ -104,6 +110,7 @@ def _from_sheet(sheet: Sheet) -> NamedDesign:
         today = [headers.meaning("customers", header) for header in sheet.headers]
         pairs = zip(sheet.headers, today, strict=True)
         columns = {header: "site" for header, m in pairs if m and m.column == "current_site"}
+    sheet = _without_unserved(sheet, columns)
     table = clean_table("design", sheet, {"columns": columns})
     assert table is not None
     frame = table.frame.astype(object)
@@ -114,6 +121,16 @@ def _from_sheet(sheet: Sheet) -> NamedDesign:
         for header in table.ignored:
             frame[header] = _extra_column(kept, sheet.headers.index(header))
     return NamedDesign(frame, sheet.source)
+
+
+def _without_unserved(sheet: Sheet, mapping: Mapping[str, str]) -> Sheet:
+    """A new customer has no site today. An empty cell says so, as a missing row does."""
+    served = np.zeros(len(sheet.cells), bool)
+    for position, header in enumerate(sheet.headers):
+        meaning = headers.meaning("design", header, mapping)
+        if meaning and meaning.column.startswith("site"):
+            served |= ~blanks(sheet.cells[position])
+    return replace(sheet, cells=sheet.cells[served]) if served.any() else sheet
 
 
 def _extra_column(sheet: Sheet, position: int) -> Any:

@@ -33,6 +33,8 @@ from locinv_conic.tables.table import Sheet
 # Takes the table's name and the settings, which say how to read it.
 Loader = Callable[[str, Mapping[str, Any]], Sheet | None]
 
+_NOT_TABLES = (".json", ".html", ".htm", ".pdf", ".parquet", ".xml")
+
 
 def read(path: str | Path, **settings: Any) -> Instance:
     """Read a folder of tables, a workbook or a lone file of customers.
@@ -79,6 +81,10 @@ def as_instance(instance: Instance | str | Path) -> Instance:
 
 def load_file(path: Path, name: str, settings: Mapping[str, Any]) -> Sheet | None:
     """The table `name` from a text file, or from its sheet or the only sheet of a workbook."""
+    if suffix(path) in _NOT_TABLES:
+        raise InputError(
+            f"{path} is not a table. Give a CSV file, a workbook (xlsx or ods) or a folder."
+        )
     if not is_workbook(path):
         return read_text_table(path, name, settings)
     book = Workbook(path)

@@ -108,3 +108,9 @@ def test_a_table_too_long_for_a_sheet_is_left_to_its_csv_file(tmp_path, monkeypa
     sheet = openpyxl.load_workbook(tmp_path / "result.xlsx")["assignments"]
     assert "See assignments.csv" in sheet["A2"].value
     assert len(pd.read_csv(tmp_path / "assignments.csv")) == 10
+
+
+def test_a_new_folder_is_not_named_like_a_file(tmp_path):
+    with pytest.raises(lc.InputError, match="named like a file"):
+        lc.write_report(pair(), pair_result(), tmp_path / "answer.xlsx")
+    assert not any(tmp_path.iterdir())

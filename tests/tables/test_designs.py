@@ -49,6 +49,20 @@ def test_a_file_as_people_save_it_keeps_its_row_numbers(tmp_path):
     assert rows.index.tolist() == [3, 5]
 
 
+@pytest.mark.parametrize("header", ["site", "Current DC"])
+def test_a_customer_with_an_empty_site_has_none(tmp_path, header):
+    folder(tmp_path, today=f"customer,{header}\n007,P\nNew,\nB,2\n")
+    assert read_design(tmp_path / "today.csv").assignments.to_numpy().tolist() == PAIRS
+
+
+def test_what_is_no_design(tmp_path):
+    (tmp_path / "report.html").write_text("<html>")
+    with pytest.raises(lc.InputError, match=r"holds no result\.json"):
+        read_design(tmp_path)
+    with pytest.raises(lc.InputError, match="is not a table"):
+        read_design(tmp_path / "report.html")
+
+
 def test_a_saved_result_is_passed_on_whole(tmp_path):
     (tmp_path / "result.json").write_text(json.dumps(RESULT))
     design = read_design(tmp_path)
