@@ -6,6 +6,7 @@ import pytest
 
 from locinv_conic.comparator.checks import label
 from locinv_conic.comparator.enumeration import optimum
+from locinv_conic.options import Options
 from tests.properties.instances import FEATURES, random_features, random_instance
 from tests.properties.solving import METHODS, PROGRAMS, assert_optimal, solved
 
@@ -42,6 +43,12 @@ def test_mixed_features(seed):
 def test_each_program_under_limits(seed):
     problem = random_instance(seed, LIMITS[seed % len(LIMITS)], size=(3, 3)).problem
     assert_all_agree(problem, [METHODS[0], PROGRAMS[seed]])
+
+
+def test_presolving_keeps_the_rows_of_the_pairwise_program():
+    features = ("products", "periods", "scenarios", "factor_correlation")
+    problem = random_instance(5010, (*features, "status", "max_regret", "serve_own_site")).problem
+    assert_all_agree(problem, [Options("conic", "cvxpy", formulation="pairwise", cuts=())])
 
 
 def test_the_mixes_hold_every_feature_and_both_outcomes():
