@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import locinv_conic as lc
+from locinv_conic.display.words import UNKNOWN
 from locinv_conic.report.page import render
 from locinv_conic.report.page_figures import tiles
 from tests.display.samples import odd_instance, odd_result, pair, pair_result
@@ -33,6 +34,13 @@ def test_a_baseline_that_breaks_a_limit_is_priced_and_the_breach_named():
     )
     page = render(instance, result, lc.compare(instance, result, baseline=FROM_B))
     assert re.search(r"Today: limits broken</strong>\s*<ul><li>[^<]*throughput", page)
+
+
+def test_a_rival_that_was_cut_short_gives_no_headline():
+    instance = lc.example("planner")
+    found = figures(instance, lc.solve(instance), time_limit=0)
+    assert found["Saving on locate first"] == (UNKNOWN, "Its search was cut short", "")
+    assert found["Saving on today"][0] == "174,371"
 
 
 def test_an_unproved_design_is_not_called_the_optimum():

@@ -44,10 +44,8 @@ def data_rows(sheet: Sheet, columns: Mapping[int, str], notes: list[str]) -> She
         notes.append(f"{sheet.source}, rows {rows} are taken as subtotals, and left out.")
     for row in _last_rows(keep):
         texts = {k: as_text(cells[k].iloc[row]) for k in columns}
-        if _is_footnote(list(texts.values()), filled[: row + 1]):
-            kind = "a footnote"
-        else:
-            kind = _summary(sheet, columns, texts, keep & (np.arange(len(keep)) < row), row, notes)
+        footnote = _is_footnote(list(texts.values()), filled[: row + 1])
+        kind = "a footnote" if footnote else _summary(sheet, columns, texts, keep, row, notes)
         if kind is None:
             break
         keep[row] = False
@@ -112,7 +110,7 @@ def _summary(
     sheet: Sheet,
     columns: Mapping[int, str],
     texts: Mapping[int, str],
-    above: np.ndarray,
+    keep: np.ndarray,
     row: int,
     notes: list[str],
 ) -> str | None:
@@ -127,6 +125,7 @@ def _summary(
     said = any(map(TOTAL.fullmatch, texts.values()))
     if label and not said and not TOTAL.fullmatch(label.split()[0]):
         return None
+    above = keep & (np.arange(len(keep)) < row)
     summed = any(
         _is_of_rows(np.nansum, sheet, k, texts[k], above) for k in given if k not in placed
     )

@@ -32,7 +32,7 @@ MONEY = ("usd", "eur", "gbp", "chf", "cad", "aud", "jpy", "inr", "dollars", "eur
 FILLERS = _each(
     None,
     "per in a of the s unit units pcs pieces piece cases case pallets pallet tonnes tonne tons ton "
-    "kg lbs lb deg degrees decimal mean average avg expected forecast " + " ".join(MONEY),
+    "kg lbs lb deg degrees decimal mean average avg expected " + " ".join(MONEY),
 )
 
 MONTHS = re.compile(
