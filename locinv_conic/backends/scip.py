@@ -22,13 +22,14 @@ Item = TypeVar("Item")
 # SCIP copies, presolves and frees a model without looking at the clock; that takes about this
 # share of the time that building it took.
 _UNTIMED_SHARE = 0.5
+_WEAKER_CUTS = ("aggregation", "clique", "gomory", "rlt", "zerohalf")
 # On programs with roots these took up to four fifths of the time, and the polymatroid cuts do
 # their work better.
 _WITH_ROOTS = {
-    "heuristics/farkasdiving/freq": -1,
+    **{f"heuristics/{name}/freq": -1 for name in ("clique", "farkasdiving", "locks", "vbounds")},
     "presolving/maxrestarts": 0,
     "propagating/probing/maxprerounds": 0,
-    **{f"separating/{name}/freq": -1 for name in ("aggregation", "gomory", "rlt", "zerohalf")},
+    **{f"separating/{name}/freq": -1 for name in _WEAKER_CUTS},
 }
 
 
