@@ -54,9 +54,11 @@ def large() -> Iterator[Case]:
 
 
 def models_2_to_6() -> Iterator[Case]:
-    for number, count, correlation in product(range(2, 7), (25, 50), (0.1, 0.5)):
+    """Each capacity, as a share of total demand, binds at the optimum."""
+    sizes = (25, 0.3), (50, 0.22)
+    for number, (count, share), correlation in product(range(2, 7), sizes, (0.1, 0.5)):
         if number > 2 or correlation == 0.1:
-            make = partial(networks.paper_model, number, networks.daskin(count), correlation, 0.3)
+            make = partial(networks.paper_model, number, networks.daskin(count), correlation, share)
             yield Case(f"Model {number}, {count}, ρ {correlation * (number > 2):g}", make)
 
 

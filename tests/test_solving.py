@@ -133,6 +133,14 @@ def test_a_solver_that_goes_wrong_proves_nothing(monkeypatch, choices, fault):
     assert "nothing is proved" in result.notes[-1]
 
 
+def test_a_program_too_large_to_build_leaves_a_design_and_a_note(monkeypatch):
+    monkeypatch.setattr(pooling_program, "_MOST_LANES", 3)
+    result = lc.solve(line(), method="conic")
+    assert result.status == "feasible"
+    assert result.bound <= least() <= result.objective * (1 + 1e-9)
+    assert "was not built" in result.notes[0]
+
+
 def tracker_of_costs():
     return Tracker(lambda cost: Price({"all": cost}), Options())
 

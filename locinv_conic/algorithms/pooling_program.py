@@ -11,6 +11,8 @@ from locinv_conic.tracker import Tracker
 
 # Less than any machine needs to write one lane into a solver and start on it.
 _SECONDS_PER_LANE = 1e-5
+# A lane is a binary and a row, and takes SCIP about 10 kB at the root.
+_BYTES_PER_LANE, _MOST_LANES = 10_000, 2_000_000
 
 
 def solve_program(problem: RiskPooling, options: Options, tracker: Tracker) -> None:
@@ -43,6 +45,12 @@ def _run(problem: RiskPooling, options: Options, tracker: Tracker) -> None:
 
 def _can_build(problem: RiskPooling, tracker: Tracker) -> bool:
     lanes = int(np.broadcast_to(np.isfinite(problem.unit_cost), problem.shape).sum())
+    if lanes > _MOST_LANES:
+        tracker.notes.append(
+            f"A program with {lanes:,} lanes was not built: it would need about "
+            f"{lanes * _BYTES_PER_LANE / 1e9:,.0f} GB. Set max_distance, or use fewer candidates."
+        )
+        return False
     if lanes > 50_000 and lanes * _SECONDS_PER_LANE > tracker.remaining:
         tracker.notes.append(f"A program with {lanes:,} lanes cannot be built in the time left.")
         tracker.timed_out = True

@@ -139,8 +139,8 @@ def restricted(problem: RiskPooling, relaxed: list[Relaxed], cutoff: float) -> R
     for other in relaxed[1:]:
         fixed, left = other.survivors(cutoff)
         state, usable = np.where(state == CANDIDATE, fixed, state), usable & left
-    unit_cost = np.full(problem.shape, np.inf)
-    site, item = np.nonzero(usable)
-    s, p, i = (axis[item] for axis in np.nonzero(problem.needed))
-    unit_cost[s, p, site, i] = np.broadcast_to(problem.unit_cost, problem.shape)[s, p, site, i]
+    kept = np.zeros(problem.shape, dtype=bool)
+    for j, lanes in enumerate(usable):
+        kept[:, :, j][problem.needed] = lanes
+    unit_cost = np.where(kept, problem.unit_cost, np.inf)
     return replace(problem, unit_cost=unit_cost, siting=replace(problem.siting, status=state))

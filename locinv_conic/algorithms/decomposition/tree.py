@@ -43,7 +43,7 @@ class Search:
     def run(self, method: type[Bounding]) -> None:
         bounding = method(self.relaxation, self.heuristics, self._report)
         node: Node | None = self.root
-        while node is not None:
+        while node is not None and not self.tracker.should_stop():
             children = self._explore(node, bounding)
             if self.tracker.should_stop():
                 return
@@ -54,7 +54,8 @@ class Search:
 
     def bound_root(self) -> None:
         """Only climb at the root, for a design and duals that another method can use."""
-        self._bound(self.root, BySubgradients(self.relaxation, self.heuristics, self._report))
+        if not self.tracker.should_stop():
+            self._bound(self.root, BySubgradients(self.relaxation, self.heuristics, self._report))
 
     def survivors(self, cutoff: float) -> tuple[Ints, Bools]:
         """The sites' states and the usable lanes, by the root's duals, for designs below `cutoff`.
@@ -62,6 +63,8 @@ class Search:
         The root's own fixings are not reused: they rest on this search's cutoff, not the caller's.
         """
         node = replace(self.root, state=self.heuristics.state.copy(), bound=0.0)
+        if self.root.bound == 0:  # Untuned duals rule out nothing, and are slow to price.
+            return node.state, np.isfinite(self.network.cost)
         self.relaxation.enter(node)
         self.relaxation.fix_sites(cutoff)
         return node.state, self.relaxation.usable_lanes(cutoff)
