@@ -31,9 +31,10 @@ class Tracker:
     ends there is a checked design and a valid bound to return.
     """
 
-    # Spent on kernels so far in this process. Compiling cannot be cut short, so a limit that
-    # counted it would be overrun all the same, and would leave no time to solve.
+    # Spent on kernels so far in this process. A limit that counted it would throw the compiled
+    # code away, and would leave no time to solve.
     compiling_seconds: ClassVar[float] = 0.0
+    is_compiling: ClassVar[bool] = False
 
     def __init__(
         self,
@@ -179,13 +180,13 @@ class Tracker:
 
     @contextmanager
     def catching_ctrl_c(self) -> Iterator[None]:
-        """Turn Ctrl-C into a request to stop; a second one breaks off at once."""
+        """Turn Ctrl-C into a request to stop; a second one, or one in the compiler, breaks off."""
         if threading.current_thread() is not threading.main_thread():
             yield
             return
 
         def on_signal(*_: object) -> None:
-            if self.interrupted:
+            if self.interrupted or Tracker.is_compiling:
                 raise KeyboardInterrupt
             self.interrupt()
 

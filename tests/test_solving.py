@@ -141,6 +141,18 @@ def test_a_program_too_large_to_build_leaves_a_design_and_a_note(monkeypatch):
     assert "was not built" in result.notes[0]
 
 
+def test_ctrl_c_does_not_wait_for_the_compiler(monkeypatch):
+    went_on = []
+    for is_compiling in (False, True):
+        monkeypatch.setattr(Tracker, "is_compiling", is_compiling)
+        tracker = tracker_of_costs()
+        with tracker.catching_ctrl_c():
+            signal.raise_signal(signal.SIGINT)
+            went_on.append(is_compiling)
+        assert tracker.status == "interrupted"
+    assert went_on == [False]
+
+
 def tracker_of_costs():
     return Tracker(lambda cost: Price({"all": cost}), Options())
 

@@ -19,6 +19,7 @@ from locinv_conic.tracker import Tracker
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_NOTICE = "Compiling the solver's kernels. This happens once for each kind of instance."
 _INNER = {
     "_nrt": False,
     "no_cpython_wrapper": True,
@@ -107,17 +108,18 @@ class _Compiling(event.Listener):
         if not _is_ours(started):
             return
         if not self.announced:
-            print("Compiling the solver's kernels. This happens once.", file=sys.stderr, flush=True)
+            print(_NOTICE, file=sys.stderr, flush=True)
         if self.depth == 0:
             self.collecting, self.started = gc.isenabled(), time.perf_counter()
             gc.disable()
-        self.announced, self.depth = True, self.depth + 1
+        self.announced, self.depth, Tracker.is_compiling = True, self.depth + 1, True
 
     def on_end(self, ended: Any) -> None:
         if _is_ours(ended):
             self.depth -= 1
             if self.depth == 0:
                 Tracker.compiling_seconds += time.perf_counter() - self.started
+                Tracker.is_compiling = False
                 if self.collecting:
                     gc.enable()
 
