@@ -14,10 +14,13 @@ from locinv_conic.result import Result
 from locinv_conic.solving import result_of
 from locinv_conic.tracker import Tracker
 
-CUT_SHORT = "The choice of sites was cut short, so a better sequential design may exist."
+CUT_SHORT = "The search for the sequential design was cut short. Allow more time to finish it."
 
 # Siting costs may be a small part of the whole, so a loose gap could move the design far.
 _GAP = 1e-6
+# A search may stop at its first design, against which any saving looks huge. Past this gap on the
+# siting costs, or with none known, its design is not used.
+_WIDEST_GAP = 0.01
 
 
 def sequential(problem: Problem, time_limit: float | None = None) -> Result:
@@ -27,15 +30,15 @@ def sequential(problem: Problem, time_limit: float | None = None) -> Result:
     with tracker.catching_ctrl_c():
         design, status = _locate(problem, options, tracker)
         problem = problem if design is None else with_regret_limits(problem, tracker)
+    if status in ("time_limit", "interrupted"):
+        tracker.notes.append(CUT_SHORT)
     result = replace(result_of(problem, tracker, design), method="sequential", bound=None, gap=None)
     if design is None:
         found = ("No choice of sites meets the limits.",) if status == "infeasible" else ()
         return replace(result, status=status, violations=found)
-    violations, notes = problem.price(design).violations, result.notes
-    if status in ("time_limit", "interrupted"):
-        notes += (CUT_SHORT,)
+    violations = problem.price(design).violations
     status = "infeasible" if violations else "interrupted" if tracker.interrupted else "feasible"
-    return replace(result, status=status, violations=violations, notes=notes)
+    return replace(result, status=status, violations=violations)
 
 
 def _locate(problem: Problem, options: Options, tracker: Tracker) -> tuple[Any, str]:
@@ -47,10 +50,10 @@ def _locate(problem: Problem, options: Options, tracker: Tracker) -> tuple[Any, 
         siting = _without_stock_costs(problem)
         side = tracker.branch_off(siting.price)
         algorithm.solve(siting, options, side)
-        return side.design, side.status
+        return side.design if (side.gap or 0) <= _WIDEST_GAP else None, side.status
     design = algorithm.sequential(problem, options, tracker)
     if tracker.interrupted or tracker.remaining == 0:
-        return design, "interrupted" if tracker.interrupted else "time_limit"
+        return None, "interrupted" if tracker.interrupted else "time_limit"
     return design, "infeasible" if design is None else "feasible"
 
 

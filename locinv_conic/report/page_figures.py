@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
-from locinv_conic.analysis.sequential import CUT_SHORT
 from locinv_conic.display import digest
 from locinv_conic.display.words import UNKNOWN, decimals_for, gap_percent, number, percent
 from locinv_conic.result import Result
@@ -70,9 +69,6 @@ def _saving(comparison: Comparison, name: str) -> Tile:
     broken = f"{TITLES[name]} breaks a limit" if comparison.designs[name].violations else ""
     if math.isnan(before - after):
         return Tile(_SAVINGS[name], UNKNOWN, broken or "Not found in time")
-    if CUT_SHORT in comparison.designs[name].notes:
-        # The search may have stopped at its first design, against which any saving looks huge.
-        return Tile(_SAVINGS[name], UNKNOWN, "Its search was cut short")
     decimals = decimals_for(before)
     saving = round(before - after, decimals)
     if broken:

@@ -117,3 +117,12 @@ def test_only_a_result_of_this_instance_is_compared(line):
     assert again.savings["sequential"] == pytest.approx(318 - 36 - 100 * math.sqrt(3))
     with pytest.raises(lc.InputError, match="not a dict"):
         lc.compare(line, {"A": "A"})
+
+
+@pytest.mark.parametrize("name", ["planner", "direct_delivery"])
+def test_no_saving_is_claimed_against_a_search_that_was_cut_short(name):
+    instance = lc.example(name)
+    comparison = lc.compare(instance, lc.solve(instance), time_limit=0)
+    assert comparison.savings["sequential"] is None
+    assert "none was found in time" in comparison.summary()
+    assert "cut short" in comparison.notes[0]

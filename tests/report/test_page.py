@@ -39,7 +39,7 @@ def test_a_baseline_that_breaks_a_limit_is_priced_and_the_breach_named():
 def test_a_rival_that_was_cut_short_gives_no_headline():
     instance = lc.example("planner")
     found = figures(instance, lc.solve(instance), time_limit=0)
-    assert found["Saving on locate first"] == (UNKNOWN, "Its search was cut short", "")
+    assert found["Saving on locate first"] == (UNKNOWN, "Not found in time", "")
     assert found["Saving on today"][0] == "174,371"
 
 
