@@ -167,7 +167,9 @@ def cost_shares(network: Network, layout: Layout) -> tuple[Floats, Floats]:
     own = np.nan_to_num(network.cost[site, items], posinf=0.0)
     tooling = (network.tooling * (layout.tool_heads > 0)).sum(axis=1)
     overhead = network.fixed + tooling + layout.stock_cost.sum(axis=1)
-    size = network.items.mean * network.weight[network.items.block]
+    # An item with little demand may still need much safety stock.
+    size = np.maximum(network.items.mean, np.sqrt(network.items.diagonal))
+    size *= network.weight[network.items.block]
     size += 0.001 * (size.mean() or 1.0)
     share = overhead[site] * size / np.bincount(site, size)[site]
     if len(costs) > 1:
