@@ -21,7 +21,7 @@ class Measured(NamedTuple):
 
 
 def warm_up() -> None:
-    """Load every kernel and solver that a timed solve may need."""
+    """Load the solvers and the common kernels before anything is timed."""
     for name in ("us88", "capacity", "direct_delivery", "three_echelon", "planar"):
         lc.solve(lc.example(name))
     for choices in (BASELINE, *({"method": method} for method in NAMED)):

@@ -6,10 +6,12 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable
 from multiprocessing.connection import Connection, wait
+from statistics import median
 from time import monotonic
 from typing import Any, NamedTuple
 
 import locinv_conic as lc
+from locinv_conic.tracker import Tracker
 
 # Forked, so that kernels and solvers are loaded before anything is timed.
 _FORK = multiprocessing.get_context("fork")
@@ -70,16 +72,20 @@ def peak_megabytes() -> float:
 def _solve(job: Job, sender: Connection) -> None:
     warnings.simplefilter("ignore", lc.InputWarning)
 
-    def solved() -> lc.Result:
-        return lc.solve(job.make(), time_limit=job.limit, **job.choices)
-
     try:
-        result = solved()
+        result = _without_compiling(job)
     except lc.InputError:  # The method does not apply.
         sender.send(Outcome(False, float("inf")))
         return
     proved, seconds = result.status == "optimal", result.seconds
     if proved and seconds < _QUICK:
-        seconds = sorted([seconds, solved().seconds, solved().seconds])[1]
+        seconds = median([seconds, *(_without_compiling(job).seconds for _ in range(2))])
     figures = result.objective, result.bound, result.gap, peak_megabytes()
     sender.send(Outcome(proved, seconds if proved else job.limit, *figures))
+
+
+def _without_compiling(job: Job) -> lc.Result:
+    """Some kernels are needed only in hard cases, so the warm-up does not reach them."""
+    before = Tracker.compiling_seconds
+    result = lc.solve(job.make(), time_limit=job.limit, **job.choices)
+    return result if Tracker.compiling_seconds == before else _without_compiling(job)
