@@ -73,19 +73,19 @@ def _solve(job: Job, sender: Connection) -> None:
     warnings.simplefilter("ignore", lc.InputWarning)
 
     try:
-        result = _without_compiling(job)
+        result, seconds = _timed(job)
     except lc.InputError:  # The method does not apply.
         sender.send(Outcome(False, float("inf")))
         return
-    proved, seconds = result.status == "optimal", result.seconds
+    proved = result.status == "optimal"
     if proved and seconds < _QUICK:
-        seconds = median([seconds, *(_without_compiling(job).seconds for _ in range(2))])
+        seconds = median([seconds, *(_timed(job)[1] for _ in range(2))])
     figures = result.objective, result.bound, result.gap, peak_megabytes()
     sender.send(Outcome(proved, seconds if proved else job.limit, *figures))
 
 
-def _without_compiling(job: Job) -> lc.Result:
-    """Some kernels are needed only in hard cases, so the warm-up does not reach them."""
+def _timed(job: Job) -> tuple[lc.Result, float]:
+    """The result, and its seconds less any compiling: the warm-up misses the rarer kernels."""
     before = Tracker.compiling_seconds
     result = lc.solve(job.make(), time_limit=job.limit, **job.choices)
-    return result if Tracker.compiling_seconds == before else _without_compiling(job)
+    return result, result.seconds - (Tracker.compiling_seconds - before)
