@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from locinv_conic.algorithms.regret_limits import with_regret_limits
-from locinv_conic.backends import make_backend, search
+from locinv_conic.backends import make_backend, relax, search
 from locinv_conic.backends.model_files import export
 from locinv_conic.errors import InputError, NotApplicableError, did_you_mean
 from locinv_conic.options import Options, parse_cuts
@@ -146,7 +146,7 @@ class Model:
 
     def relax(self, solver: str | None = None) -> float:
         """The optimum of the continuous relaxation without cuts, by "CLARABEL", "ECOS" or "SCS"."""
-        return self._backend.relax(Options(solver=solver).solver)
+        return relax(self._backend, Options(solver=solver).solver)
 
     def export(self, path: str | Path) -> None:
         """Write the model as .lp, .mps, .cip or .cbf."""

@@ -1,5 +1,5 @@
 """A conic program in SCIP, in cvxpy, or in a file."""
 
-from locinv_conic.backends.driver import make_backend, run, search
+from locinv_conic.backends.driver import make_backend, relax, run, search
 
-__all__ = ["make_backend", "run", "search"]
+__all__ = ["make_backend", "relax", "run", "search"]

@@ -1,7 +1,6 @@
 """What the two backends have in common."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
@@ -46,10 +45,6 @@ class Backend(Protocol):
 
     def solve(self, tracker: Tracker, accept: Accept, precise: bool) -> bool:
         """Search for designs cheaper than the tracker's; say whether the search was completed."""
-
-    def relax(self, solver: str | None) -> float: ...
-
-    def write(self, path: Path) -> None: ...
 
 
 def chosen_cuts(program: Program, options: Options) -> tuple[set[str], list[str]]:

@@ -3,7 +3,6 @@
 import time
 import warnings
 from collections import defaultdict
-from pathlib import Path
 from typing import Any
 
 import cvxpy as cp
@@ -107,13 +106,6 @@ class CvxpyBackend:
         if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE, cp.INFEASIBLE):
             raise NotApplicableError(f"The relaxation ended with the status {problem.status!r}.")
         return float(problem.value) * self.program.money
-
-    def write(self, path: Path) -> None:
-        from locinv_conic.backends.scip import ScipBackend
-
-        if self.extended:
-            raise NotApplicableError("Exporting your own additions needs backend='scip'.")
-        ScipBackend(self.program, Options(cuts=())).write(path)
 
     def _cut_at_root(self, tracker: Tracker) -> None:
         """cvxpy has no callbacks, so cuts come from rounds on the continuous relaxation."""

@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from locinv_conic.backends.base import Backend, StoppedError, exclusion
+from locinv_conic.errors import NotApplicableError
 from locinv_conic.formulations.program import Formulation, Program
 from locinv_conic.options import CUTS, Options
 from locinv_conic.problems.base import Floats
@@ -25,6 +26,19 @@ def make_backend(
     from locinv_conic.backends.scip import ScipBackend
 
     return ScipBackend(program, options, cones, tracker)
+
+
+def relax(backend: Backend, solver: str | None) -> float:
+    """The continuous optimum. Interior-point solvers find it far better than SCIP does."""
+    from locinv_conic.backends.cvxpy import CvxpyBackend
+
+    if isinstance(backend, CvxpyBackend):
+        return backend.relax(solver)
+    if backend.extended:
+        raise NotApplicableError(
+            "The relaxation of a model with your own additions needs backend='cvxpy'."
+        )
+    return CvxpyBackend(backend.program, Options()).relax(solver)
 
 
 def run(formulation: Formulation, options: Options, tracker: Tracker, cones: bool = True) -> None:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +12,10 @@ from locinv_conic.backends.base import Backend, require_cones
 from locinv_conic.errors import InputError, NotApplicableError, listed
 from locinv_conic.files import atomic
 from locinv_conic.formulations.program import Formulation, Program
+from locinv_conic.options import Options
+
+if TYPE_CHECKING:
+    from locinv_conic.backends.scip import ScipBackend
 
 _COMMENT = {".lp": "\\", ".mps": "*", ".cip": "#", ".cbf": "#"}
 # Readers have fixed line buffers; CBF allows the least, 512 bytes.
@@ -31,10 +36,20 @@ def export(backend: Backend, formulation: Formulation, path: Path) -> None:
             body = "\n".join(_cbf(formulation.program)) + "\n"
         else:
             plain = scratch.with_suffix(suffix)
-            backend.write(plain)
+            _in_scip(backend).write(plain)
             body = plain.read_text(encoding="utf-8")
             plain.unlink()
         scratch.write_text(legend + body, encoding="utf-8")
+
+
+def _in_scip(backend: Backend) -> "ScipBackend":
+    from locinv_conic.backends.scip import ScipBackend
+
+    if isinstance(backend, ScipBackend):
+        return backend
+    if backend.extended:
+        raise NotApplicableError("Exporting your own additions needs backend='scip'.")
+    return ScipBackend(backend.program, Options(cuts=()))
 
 
 def _legend(formulation: Formulation, suffix: str) -> Iterator[str]:

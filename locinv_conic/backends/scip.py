@@ -113,16 +113,6 @@ class ScipBackend:
             plugin.cuts.clear()
         return completed
 
-    def relax(self, solver: str | None) -> float:
-        """Interior-point solvers do this far better than SCIP, but cannot see added constraints."""
-        from locinv_conic.backends.cvxpy import CvxpyBackend
-
-        if not self.extended:
-            return CvxpyBackend(self.program, Options()).relax(solver)
-        raise NotApplicableError(
-            "The relaxation of a model with your own additions needs backend='cvxpy'."
-        )
-
     def write(self, path: Path) -> None:
         """Write the model with its cones, in the instance's own money."""
         self._reopen()
