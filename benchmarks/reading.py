@@ -15,7 +15,7 @@ import pandas as pd
 import locinv_conic as lc
 from benchmarks.tables import markdown, seconds
 from benchmarks.timing import apart, peak_megabytes
-from locinv_conic.tables.cities import largest
+from locinv_conic.tables.samples.cities import largest
 
 CUSTOMERS, SITES, DAYS = 1000, 50, 730
 

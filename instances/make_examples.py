@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import locinv_conic as lc
-from locinv_conic.tables.cities import largest
+from locinv_conic.tables.samples.cities import largest
 
 # The parameters that the literature uses with Daskin's cities.
 PAPER = {

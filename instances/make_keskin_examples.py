@@ -7,7 +7,7 @@ import pandas as pd
 from make_examples import SITES
 
 import locinv_conic as lc
-from locinv_conic.tables.cities import largest
+from locinv_conic.tables.samples.cities import largest
 
 CITIES = largest(1000)
 COMMON = {"distance_unit": "mi"}

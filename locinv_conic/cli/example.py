@@ -20,7 +20,7 @@ def command(
     """Write a bundled instance as a folder or a workbook, to start from. Nothing is overwritten."""
     import shlex
 
-    from locinv_conic.tables.examples import descriptions, write_example
+    from locinv_conic.tables.samples.examples import descriptions, write_example
 
     if name is None:
         width = max(map(len, descriptions()))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from locinv_conic.errors import InputError, listed
-from locinv_conic.tables.cities import largest
+from locinv_conic.tables.samples.cities import largest
 
 _FIXED_COST_DIVISOR = {49: 10, 88: 100, 150: 1000}
 _COLUMNS = ["node", "longitude_west", "latitude", "demand1", "fixed_cost"]

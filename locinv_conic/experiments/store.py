@@ -18,7 +18,7 @@ from locinv_conic import __version__
 from locinv_conic.display import records
 from locinv_conic.errors import InputError
 from locinv_conic.files import atomic
-from locinv_conic.tables.writing import write_csv
+from locinv_conic.tables.saving.writers import write_csv
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -34,7 +34,7 @@ def write_report(
         comparison: from `compare`, to show what changes and what it saves.
     """
     from locinv_conic.report.page import render
-    from locinv_conic.tables.writing import write_csv, write_workbook
+    from locinv_conic.tables.saving.writers import write_csv, write_workbook
 
     instance, folder = as_instance(instance), Path(folder)
     check_folder(folder, instance.sources)

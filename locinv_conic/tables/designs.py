@@ -19,8 +19,8 @@ from locinv_conic.tables.cleaning import headers
 from locinv_conic.tables.cleaning.cells import as_text, blanks, readings
 from locinv_conic.tables.cleaning.sheets import clean_table, sheet_of, text_column
 from locinv_conic.tables.files.decoding import read_text
+from locinv_conic.tables.files.folders import suffix
 from locinv_conic.tables.files.workbooks import Workbook, is_workbook
-from locinv_conic.tables.folders import suffix
 from locinv_conic.tables.instance import Instance
 from locinv_conic.tables.reading import load_file
 from locinv_conic.tables.schema import FORMAT

@@ -5,7 +5,6 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +13,10 @@ import pandas as pd
 
 from locinv_conic.errors import InputError, listed
 from locinv_conic.problems.base import NamedDesign
+from locinv_conic.tables.building.inputs import Inputs
+from locinv_conic.tables.building.models import BUILDERS
 from locinv_conic.tables.cleaning.sheets import clean
-from locinv_conic.tables.inputs import Inputs
-from locinv_conic.tables.saving import public_table, save
+from locinv_conic.tables.saving.instances import public_table, save
 from locinv_conic.tables.schema import ALTERNATIVES, READING_SETTINGS, SETTINGS, TABLE_NAMES
 from locinv_conic.tables.settings import checked_settings, detached, identity, overridden
 from locinv_conic.tables.table import Matrix, Sheet, Table
@@ -100,7 +100,7 @@ class Instance:
 
     def save(self, path: str | Path, *, overwrite: bool = False) -> None:
         """Write a folder of CSV files, or a workbook if the path ends in .xlsx."""
-        save(self, Path(path), self._given, overwrite)
+        save(self.tables, self._given, self.problem, Path(path), overwrite)
 
     def fingerprint(self) -> str:
         """A digest that changes whenever the tables or the settings in force do."""
@@ -181,8 +181,7 @@ def _built(
     for table in tables.values():
         inputs.notes += table.notes
     inputs.setting("distance_unit")
-    model = import_module(f"locinv_conic.tables.models.{inputs.setting('model')}")
-    problem = model.build(inputs)
+    problem = BUILDERS[inputs.setting("model")](inputs)
     inputs.report_unused()
     notes = tuple(inputs.notes)
     return Instance(problem, notes, sources, inputs.history, tables, given, inputs.in_force)

@@ -13,10 +13,7 @@ from typing import Any
 
 from locinv_conic.errors import InputError, InputWarning, did_you_mean, listed
 from locinv_conic.tables.files.decoding import first_bytes
-from locinv_conic.tables.files.settings_files import sheet_settings, toml_settings
-from locinv_conic.tables.files.text_files import read_text_table
-from locinv_conic.tables.files.workbooks import Workbook, is_workbook
-from locinv_conic.tables.folders import (
+from locinv_conic.tables.files.folders import (
     WORKBOOK_SUFFIXES,
     example_folders,
     instance_files,
@@ -24,6 +21,9 @@ from locinv_conic.tables.folders import (
     suffix,
     table_name,
 )
+from locinv_conic.tables.files.settings_files import sheet_settings, toml_settings
+from locinv_conic.tables.files.text_files import read_text_table
+from locinv_conic.tables.files.workbooks import Workbook, is_workbook
 from locinv_conic.tables.instance import Instance, assemble, is_table
 from locinv_conic.tables.library_files import read_layout
 from locinv_conic.tables.schema import TABLE_NAMES

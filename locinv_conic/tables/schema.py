@@ -94,6 +94,36 @@ COLUMNS = {
     "mileage_cost": Field("cost of one delivery per distance", "money a distance", default=0.0),
     "probability": Field("chance of the scenario; they add up to 1", "fraction", high=1),
     "weight": Field("weight of the period, in place of a probability", "years"),
+    "volume": Field(
+        "space of one unit, in capacities and throughputs",
+        "volume a unit",
+        default=1.0,
+        positive=True,
+    ),
+    "annual_cost": Field(
+        "yearly total of serving that demand, in place of a unit cost", "money a year", limit=True
+    ),
+    "unserved_cost": Field(
+        "cost of leaving one unit unserved; empty if it must be served", "money a unit", limit=True
+    ),
+    "min_throughput": Field("least volume handled if open", "units a year", default=0.0),
+    "review_period": Field("time between checks of the stock", "days", default=0.0),
+    "group": _text("the groups that rules know it by, with commas between"),
+    "size": _text("a size's name"),
+    "measure": Field(
+        "what the rule limits",
+        kind="choice",
+        choices=("open_sites", "fixed_cost", "volume", "share", "average_distance"),
+    ),
+    "at_least": Field("least value of the measure"),
+    "at_most": Field("greatest value of the measure", limit=True),
+    "sites": _text("a group of sites, or one site; empty for all"),
+    "customers": _text("a group of customers, or one customer; empty for all"),
+    "within": Field("longest lane that counts", "distance", limit=True),
+    "postal_code": _text("a US ZIP code, in place of coordinates"),
+    "city": _text("a town's name, in place of coordinates"),
+    "state": _text("the town's state, by name or code"),
+    "country": _text("the place's country, by name or code"),
     "date": Field("day of the order", kind="date"),
     "quantity": Field("amount ordered; a return is negative", "units", low=-math.inf),
 }
@@ -107,7 +137,22 @@ COLUMNS |= {
     for measure in DEMAND_MEASURES
 }
 
-_PLACE = ("name", "id", "latitude", "longitude", "x", "y")
+_ELSEWHERE = {
+    ("products", "weight"): Field(
+        "multiplies the rates of transport", "weight a unit", default=1.0
+    ),
+    ("suppliers", "unit_cost"): Field("cost of making one unit", "money a unit", default=0.0),
+    ("production", "unit_cost"): Field("cost of making one unit", "money a unit"),
+}
+
+
+def field_of(table: str, column: str) -> Field:
+    """A few columns mean something else in one table than in the others."""
+    return _ELSEWHERE.get((table, column), COLUMNS[column])
+
+
+ADDRESS = ("postal_code", "city", "state", "country")
+_PLACE = ("name", "id", "latitude", "longitude", "x", "y", *ADDRESS)
 _DEMAND = (
     *(prefix + measure for measure in DEMAND_MEASURES for prefix in ("", *PERIODS.values())),
     *("demand_cv", "variance_to_mean"),
@@ -116,22 +161,33 @@ _DELIVERY = ("dispatch_cost", "mileage_cost")
 _SUPPLY = ("order_cost", "shipment_cost", "inbound_cost", "lead_time", "lead_time_sd")
 _SITE = (
     *("fixed_cost", *_SUPPLY, "tooling_cost", "holding_cost", *_DELIVERY),
-    *("capacity", "throughput", "max_customers", "max_dispatches", "status"),
+    *("capacity", "throughput", "min_throughput", "max_customers", "max_dispatches"),
+    *("review_period", "status"),
 )
 _CUSTOMER, _SITE_KEY = ("customer", "customer_id"), ("site", "site_id")
-_LAYERS = ("product", "product_id", "scenario")
+_SUPPLIER, _PRODUCT = ("supplier", "supplier_id"), ("product", "product_id")
+_LAYERS = (*_PRODUCT, "scenario")
 
 TABLES = {
-    "customers": (*_PLACE, *_DEMAND, "current_site", *_SITE),
-    "sites": (*_PLACE, *_SITE),
-    "lanes": (*_CUSTOMER, *_SITE_KEY, *_LAYERS, "unit_cost", "distance", *_DELIVERY),
-    "demand": (*_CUSTOMER, *_LAYERS, *_DEMAND),
-    "products": ("name", "id", "holding_cost", "service_level", "safety_factor", "tooling_cost"),
+    "customers": (*_PLACE, *_DEMAND, "unserved_cost", "current_site", "group", *_SITE),
+    "sites": (*_PLACE, "group", *_SITE),
+    "lanes": (*_CUSTOMER, *_SITE_KEY, *_LAYERS, "unit_cost", "annual_cost", "distance", *_DELIVERY),
+    "demand": (*_CUSTOMER, *_LAYERS, *_DEMAND, "unserved_cost"),
+    "products": (
+        *("name", "id", "holding_cost", "service_level", "safety_factor", "tooling_cost"),
+        *("weight", "volume"),
+    ),
     "scenarios": ("name", "id", "probability", "weight"),
     "site_costs": (*_SITE_KEY, *_LAYERS, *_SUPPLY, "tooling_cost"),
-    "history": ("date", *_CUSTOMER, "product", "product_id", "quantity"),
-    "suppliers": (*_PLACE, "fixed_cost", "throughput"),
-    "supply_lanes": (*_SITE_KEY, "supplier", "supplier_id", "distance", *_DELIVERY),
+    "history": ("date", *_CUSTOMER, "product", "product_id", "quantity", *ADDRESS),
+    "suppliers": (*_PLACE, "unit_cost", "fixed_cost", "throughput"),
+    "supply_lanes": (
+        *(*_SITE_KEY, *_SUPPLIER, *_PRODUCT, "unit_cost", "distance"),
+        *("shipment_cost", "lead_time", "lead_time_sd", *_DELIVERY),
+    ),
+    "production": (*_SUPPLIER, *_PRODUCT, "unit_cost", "throughput"),
+    "sizes": ("size", *_SITE_KEY, *(column for column in _SITE if column != "status")),
+    "rules": ("name", "measure", "at_least", "at_most", "sites", "customers", "product", "within"),
 }
 # A design is read like a table, but is no part of an instance.
 LAYOUTS = TABLES | {"design": (*_CUSTOMER, *_SITE_KEY, *_LAYERS)}
@@ -143,6 +199,9 @@ REQUIRED = {
     "site_costs": ("site",),
     "history": ("date", "customer", "quantity"),
     "supply_lanes": ("site", "supplier"),
+    "production": ("supplier", "product"),
+    "sizes": ("size",),
+    "rules": ("name", "measure"),
     "design": ("customer", "site"),
 }
 # Tables with names down the first column and numbers elsewhere. `lanes` may be one too.
@@ -159,6 +218,7 @@ TABLE_NAMES = tuple(TABLES | MATRICES)
 _ROW_DEFAULTS = (
     *("holding_cost", "service_level", "safety_factor", "demand_cv", "variance_to_mean"),
     *(column for column in _SITE if column not in ("status", "holding_cost")),
+    "unserved_cost",
 )
 # These say how files are written, and are spent once the files are read.
 READING_SETTINGS = {
@@ -178,6 +238,17 @@ SETTINGS = {
     "transport_weight": Field("weight on transport costs", "factor", default=1.0),
     "inventory_weight": Field("weight on holding costs", "factor", default=1.0),
     "transport_rate": Field("cost of delivery", "money a unit and distance", default=1.0),
+    "inbound_rate": Field("cost of supply, if not the transport rate", "money a unit and distance"),
+    "inbound_speed": Field(
+        "pace of supply, which adds to the lead time", "distance a day", positive=True
+    ),
+    "road_factor": Field(
+        "road distance over the distance by coordinates", "factor", default=1.0, positive=True
+    ),
+    "country": _text("country of the places that state none"),
+    "candidates": Field(
+        "sites to propose, where there is no table of them", "sites", whole=True, low=1
+    ),
     "distance_unit": _choice("unit of distance", "km", "mi"),
     "demand_correlation": Field("correlation of any two customers", default=0.0, low=-1, high=1),
     "product_correlation": Field("correlation of any two products", low=-1, high=1),

@@ -136,6 +136,8 @@ def _typed(name: str, field: Field, value: Any, decimal: str | None) -> Any:
             return codecs.lookup(str(value)).name
         except (LookupError, ValueError):
             raise InputError(f"{shown(value)} is not an encoding, such as cp1252.") from None
+    if field.kind == "text" and isinstance(value, str):
+        return value
     choices = ("true", "false") * (field.kind == "flag") + field.choices
     hint = did_you_mean(str(value), choices)
     raise InputError(f"{shown(value)} is not one of {listed(choices)}.{hint}")

@@ -3,7 +3,7 @@ import pytest
 
 import locinv_conic as lc
 from locinv_conic.cli import run
-from locinv_conic.tables.folders import example_folders
+from locinv_conic.tables.files.folders import example_folders
 
 
 def test_every_example_is_listed_with_a_description(capsys):

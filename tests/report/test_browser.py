@@ -12,7 +12,7 @@ import pytest
 import locinv_conic as lc
 from locinv_conic.display.words import printable
 from locinv_conic.report.page import render
-from locinv_conic.tables.cities import largest
+from locinv_conic.tables.samples.cities import largest
 from tests.display.samples import ODD_NAMES, layered, odd_instance, odd_result, on_the_globe
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")

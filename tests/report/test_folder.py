@@ -4,7 +4,7 @@ import pytest
 
 import locinv_conic as lc
 from locinv_conic.report import contents
-from locinv_conic.tables import writing
+from locinv_conic.tables.saving import writers
 from tests.display.samples import ODD_NAMES, odd_instance, odd_result, pair, pair_result
 
 
@@ -83,7 +83,7 @@ def test_an_interrupted_write_leaves_the_earlier_report_whole(tmp_path, monkeypa
         path.write_text("half")
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(writing, "write_csv", interrupted)
+    monkeypatch.setattr(writers, "write_csv", interrupted)
     with pytest.raises(KeyboardInterrupt):
         lc.write_report(odd_instance(), odd_result(), tmp_path)
     assert snapshot(tmp_path) == before

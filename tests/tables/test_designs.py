@@ -5,7 +5,7 @@ import pytest
 
 import locinv_conic as lc
 from locinv_conic.tables import read_design
-from locinv_conic.tables.writing import write_workbook
+from locinv_conic.tables.saving.writers import write_workbook
 from tests.tables.samples import build, customers, folder, table
 
 PAIRS = [["007", "P"], ["B", "2"]]

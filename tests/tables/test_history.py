@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 import locinv_conic as lc
-from locinv_conic.tables import estimation, limits
+from locinv_conic.tables import limits
+from locinv_conic.tables.building import estimation
 from tests.tables.samples import build, customers, silence, table
 
 RANDOM = np.random.default_rng(0)

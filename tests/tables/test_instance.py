@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 import locinv_conic as lc
 from locinv_conic.tables import read_design
 from locinv_conic.tables.cleaning.cells import as_text
-from locinv_conic.tables.folders import example_folders
-from locinv_conic.tables.writing import write_csv, write_workbook
+from locinv_conic.tables.files.folders import example_folders
+from locinv_conic.tables.saving.writers import write_csv, write_workbook
 from tests.tables.samples import build, customers, silence, sites, table
 
 

@@ -1,8 +1,8 @@
 import pytest
 
 import locinv_conic as lc
-from locinv_conic.tables.cities import largest
 from locinv_conic.tables.library_files import read_holmberg, read_orlib
+from locinv_conic.tables.samples.cities import largest
 
 ORLIB = "2 3\n10 5.5\n12 7.\n2\n4 6\n1\n8 1\n5\n2 9.25\n"
 HOLMBERG = "2 3\r\n10 5.5\r\n12 7\r\n2 1 5\r\n4 8 2\r\n6 1 9.25\r\n\0\0 77"

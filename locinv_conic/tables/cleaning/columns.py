@@ -10,7 +10,7 @@ from locinv_conic.tables.cleaning import headers
 from locinv_conic.tables.cleaning.headers import Meaning
 from locinv_conic.tables.cleaning.number_columns import warn
 from locinv_conic.tables.cleaning.vocabulary import LOOSE, PERIODS, SCALES
-from locinv_conic.tables.schema import COLUMNS, LAYOUTS, REQUIRED
+from locinv_conic.tables.schema import ADDRESS, COLUMNS, LAYOUTS, REQUIRED
 from locinv_conic.tables.table import Sheet
 
 Choice = dict[str, tuple[int, Meaning]]  # by column, its position and its header's meaning
@@ -31,6 +31,12 @@ def choose_columns(
         _offer(name, sheet, best, position, meaning)
     if "name" in best and "id" in best and best["id"][1].rank < LOOSE <= best["name"][1].rank:
         del best["name"]
+    key = "customer" if name == "history" else "name"
+    if "city" in best and not {key, "id", "customer_id"} & set(best):
+        position, meaning = best.pop("city")
+        best[key] = position, replace(meaning, column=key)
+    if "latitude" in best or "x" in best:
+        best = {column: choice for column, choice in best.items() if column not in ADDRESS}
     _check_required(name, sheet, set(best))
     _warn_of_doubts(sheet, best, notes)
     return dict(sorted(best.values(), key=lambda item: item[0]))

@@ -11,12 +11,14 @@ from typing import Any
 
 from locinv_conic.errors import InputError, did_you_mean
 from locinv_conic.tables.cleaning import vocabulary as words
-from locinv_conic.tables.folders import table_name
+from locinv_conic.tables.files.folders import table_name
 from locinv_conic.tables.schema import COLUMNS, DEMAND_MEASURES, LAYOUTS, PERIODS
 
 _PER_YEAR = {"week": 365 / 7, "month": 12.0, "quarter": 4.0, "year": 1.0}
 _DAYS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365 / 12, "year": 365.0}
 _YEARLY = ("fixed_cost", "holding_cost", "tooling_cost", "throughput", "max_dispatches")
+_YEARLY += ("min_throughput", "annual_cost")
+_DURATIONS = ("lead_time", "lead_time_sd", "review_period")
 
 
 @dataclass(frozen=True)
@@ -142,12 +144,16 @@ def _qualified(table: str, found: Meaning, parts: list[str], aside: list[str]) -
     """Apply what a header says beside the column's name. `aside` is what stands in brackets."""
     column = found.column
     # Elsewhere these letters are the papers' symbols.
-    symbols = () if column.startswith("lead_time") or "per" in parts else ("h", "d")
+    symbols = () if column in _DURATIONS or "per" in parts else ("h", "d")
     periods = {words.PERIODS[p] for p in parts if p in words.PERIODS and p not in symbols}
     if refusal := _refusal(column, parts, periods):
         return replace(found, refusal=refusal)
     unknown = [p for p in aside if not words.is_qualifier(p) and p not in words.FILLERS]
-    if unknown and not periods and column in (*DEMAND_MEASURES, *_YEARLY, "lead_time"):
+    if (
+        unknown
+        and not periods
+        and column in (*DEMAND_MEASURES, *_YEARLY, "lead_time", "review_period")
+    ):
         found = replace(found, doubt=f"is taken to be in {COLUMNS[column].unit}")
     if column in DEMAND_MEASURES and set(parts) & set(words.MONEY):
         found = replace(found, doubt="is taken to be in units, not in money")
@@ -189,13 +195,15 @@ def _for_period(table: str, found: Meaning, period: str) -> Meaning:
     column = found.column
     if column == "capacity" and "throughput" in LAYOUTS[table]:
         column = "throughput"
+    if column == "unit_cost" and table == "lanes":
+        column = "annual_cost"
     if column in DEMAND_MEASURES and period in ("day", *PERIODS):
         return replace(found, column=PERIODS.get(period, "") + column, period=period)
     if column == "quantity" or (column == "demand_cv" and period == "day"):
         return found
     if column in _YEARLY and period in _PER_YEAR:
         factor, unit = _PER_YEAR[period], "a year"
-    elif column in ("lead_time", "lead_time_sd") and period in _DAYS:
+    elif column in _DURATIONS and period in _DAYS:
         factor, unit = _DAYS[period], "days"
     else:
         return replace(found, refusal=f"is by the {period}, but must be in {COLUMNS[column].unit}")

@@ -21,9 +21,9 @@ from locinv_conic.tables.cleaning.number_columns import (
 )
 from locinv_conic.tables.cleaning.numerals import numeral
 from locinv_conic.tables.cleaning.rows import TOTAL, data_rows
+from locinv_conic.tables.saving.writers import unguarded
 from locinv_conic.tables.schema import KM_PER, MATRICES
 from locinv_conic.tables.table import Matrix, Sheet, cell_fault
-from locinv_conic.tables.writing import unguarded
 
 _LANES = ("lanes", "distances")
 

@@ -25,13 +25,14 @@ from locinv_conic.tables.cleaning.number_columns import (
     warn,
 )
 from locinv_conic.tables.cleaning.rows import data_rows
-from locinv_conic.tables.schema import COLUMNS, LAYOUTS, MATRICES, REQUIRED
+from locinv_conic.tables.saving.writers import unguarded
+from locinv_conic.tables.schema import LAYOUTS, MATRICES, REQUIRED, field_of
+from locinv_conic.tables.settings import setting_name
 from locinv_conic.tables.table import Matrix, Sheet, Table, cell_fault
-from locinv_conic.tables.writing import unguarded
 
 # Past this many rows, names are kept as categories.
 _MANY = 100_000
-_OPTIONAL_WHEN_EMPTY = ("site_costs", "history", "demand", "products", "scenarios", "suppliers")
+_NEED_ROWS = ("customers", "sites", "lanes", "design")
 _STATUS = {"optional": "candidate", "potential": "candidate", "opened": "open", "close": "closed"}
 
 
@@ -77,11 +78,11 @@ def clean_table(name: str, sheet: Sheet, settings: Mapping[str, Any]) -> Table |
     chosen = choose_columns(name, sheet, settings.get("columns", {}), notes)
     sheet = data_rows(sheet, {position: m.column for position, m in chosen.items()}, notes)
     if sheet.cells.empty:
-        if name in _OPTIONAL_WHEN_EMPTY:
+        if name not in _NEED_ROWS:
             warn(notes, f"{sheet.source} has no rows, and is left out.")
             return None
         raise InputError(f"{sheet.source} has no rows below its header.")
-    columns = _typed_columns(sheet, chosen, settings, notes)
+    columns = _typed_columns(name, sheet, chosen, settings, notes)
     unit = None
     for position, meaning in chosen.items():
         if meaning.column == "distance" and meaning.distance_unit:
@@ -133,9 +134,13 @@ def _has_label_column(frame: pd.DataFrame) -> bool:
 
 
 def _typed_columns(
-    sheet: Sheet, chosen: Mapping[int, Meaning], settings: Mapping[str, Any], notes: list[str]
+    name: str,
+    sheet: Sheet,
+    chosen: Mapping[int, Meaning],
+    settings: Mapping[str, Any],
+    notes: list[str],
 ) -> dict[int, Any]:
-    fields = {position: COLUMNS[meaning.column] for position, meaning in chosen.items()}
+    fields = {position: field_of(name, meaning.column) for position, meaning in chosen.items()}
     numeric = {k: (readings(sheet.cells[k]), f) for k, f in fields.items() if f.kind == "number"}
     marks = decimal_marks(sheet, numeric, settings.get("decimal"), notes)
     columns = {}
@@ -153,7 +158,7 @@ def _typed_columns(
         elif field.kind == "date":
             columns[position] = date_column(sheet, position, settings.get("date_order"))
         elif field.kind == "choice":
-            words = [word.lower() for word in text_column(sheet, position)]
+            words = [setting_name(word) for word in text_column(sheet, position)]
             columns[position] = np.array([_STATUS.get(word, word) for word in words], dtype=object)
             unknown = ~np.isin(columns[position], ("", *field.choices))
             if unknown.any():

@@ -74,6 +74,19 @@ _SYNONYMS = {
     "unit_cost": "costperunit unittransportcost unitshippingcost",
     "distance": "dist",
     "probability": "prob",
+    "min_throughput": "minimumthroughput minvolume minimumvolume",
+    "review_period": "reviewinterval",
+    "unserved_cost": "lostsalecost lostsalescost unmetdemandcost",
+    "group": "groups",
+    "size": "sizename",
+    "measure": "metric",
+    "at_least": "min minimum",
+    "at_most": "max maximum",
+    "sites": "site sitegroup",
+    "customers": "customer customergroup",
+    "postal_code": "postcode zip zipcode zippostalcode",
+    "state": "province statecode stateprovince",
+    "country": "countrycode",
     "current_site": "currentwarehouse currentdc currentdepot currentfacility currentsiteid "
     "servedby",
     "date": "orderdate",
@@ -103,7 +116,7 @@ def spellings(table: str) -> dict[int, dict[str, list[str]]]:
     """Each column's spellings in a table, by rank: the surest first."""
     columns = LAYOUTS[table]
     # "annual_demand" and its like are found through their period.
-    own = {c: [c.replace("_", "")] for c in columns if c.split("_")[0] not in PERIODS}
+    own = {c: [c.replace("_", "")] for c in columns if "_demand" not in c}
     own = {column: names for column, names in own.items() if not column.endswith("_id")}
     usual = {column: names.split() for column, names in _SYNONYMS.items()}
     for kind, names in _KINDS.items():
@@ -114,6 +127,10 @@ def spellings(table: str) -> dict[int, dict[str, list[str]]]:
         elif kind in columns:
             usual |= {kind: named, f"{kind}_id": coded} if f"{kind}_id" in columns else {}
             usual.setdefault(kind, named + coded)
+    if table == "rules":
+        usual["name"] = ["rule", "rulename"]
+    if table == "products":
+        usual |= {"weight": ["unitweight"], "volume": ["unitvolume", "cube"]}
     loose = {column: names.split() for column, names in _LOOSE.items()}
     if table in ("demand", "design", "history"):
         loose["customer"] += ["name", "city"]

@@ -14,8 +14,8 @@ from locinv_conic.errors import InputError
 from locinv_conic.tables.cleaning.cells import as_text
 from locinv_conic.tables.cleaning.header_rows import find_header
 from locinv_conic.tables.files.decoding import first_bytes
+from locinv_conic.tables.files.folders import WORKBOOK_SUFFIXES, suffix
 from locinv_conic.tables.files.workbook_scan import check_unpacked_size, scan_ods, scan_xlsx
-from locinv_conic.tables.folders import WORKBOOK_SUFFIXES, suffix
 from locinv_conic.tables.table import Sheet
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, SyntaxError, ValueError)

@@ -10,8 +10,9 @@ import pandas as pd
 from locinv_conic.errors import InputError
 from locinv_conic.problems.base import Floats, Places
 from locinv_conic.problems.pooling import RiskPooling
-from locinv_conic.tables import limits, network
-from locinv_conic.tables.inputs import Inputs
+from locinv_conic.tables import limits
+from locinv_conic.tables.building import network
+from locinv_conic.tables.building.inputs import Inputs
 from locinv_conic.tables.instance import Instance
 from locinv_conic.tables.reading import as_instance
 

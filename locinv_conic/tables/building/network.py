@@ -5,8 +5,8 @@ import numpy as np
 from locinv_conic.errors import InputError
 from locinv_conic.problems.base import Floats, Ints, Places
 from locinv_conic.problems.siting import CANDIDATE, CLOSED, OPEN, Siting
-from locinv_conic.tables.coordinates import warn_of_strays
-from locinv_conic.tables.inputs import Inputs
+from locinv_conic.tables.building.coordinates import warn_of_strays
+from locinv_conic.tables.building.inputs import Inputs
 from locinv_conic.tables.schema import KM_PER
 
 EARTH_RADIUS_KM = 6371.0088

@@ -8,9 +8,10 @@ import pandas as pd
 from locinv_conic.errors import InputError, listed
 from locinv_conic.problems.base import Bools, Floats
 from locinv_conic.problems.pooling.correlation import Correlation
-from locinv_conic.tables import estimation, limits
-from locinv_conic.tables.demand import Demand, days_in, demand_shape, imply_products
-from locinv_conic.tables.inputs import Inputs
+from locinv_conic.tables import limits
+from locinv_conic.tables.building import estimation
+from locinv_conic.tables.building.demand import Demand, days_in, demand_shape, imply_products
+from locinv_conic.tables.building.inputs import Inputs
 from locinv_conic.tables.table import Table
 
 _DAY = np.timedelta64(1, "D")

@@ -6,8 +6,8 @@ import numpy as np
 
 from locinv_conic.errors import InputError, did_you_mean, listed
 from locinv_conic.problems.base import Floats, Ints
+from locinv_conic.tables.building.inputs import Inputs
 from locinv_conic.tables.cleaning.headers import names_sites
-from locinv_conic.tables.inputs import Inputs
 from locinv_conic.tables.table import Matrix
 
 

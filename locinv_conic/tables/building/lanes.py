@@ -6,10 +6,11 @@ import numpy as np
 
 from locinv_conic.errors import InputError
 from locinv_conic.problems.base import TOLERANCE, Floats, Places
-from locinv_conic.tables import limits, network
-from locinv_conic.tables.inputs import Inputs
-from locinv_conic.tables.layers import Layout
-from locinv_conic.tables.matrices import lane_array
+from locinv_conic.tables import limits
+from locinv_conic.tables.building import network
+from locinv_conic.tables.building.inputs import Inputs
+from locinv_conic.tables.building.layers import Layout
+from locinv_conic.tables.building.matrices import lane_array
 from locinv_conic.tables.table import Table
 
 _AXES = ("scenario", "product", "site", "customer")

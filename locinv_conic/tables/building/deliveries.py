@@ -10,10 +10,10 @@ from locinv_conic.problems.base import Bools, Floats, Places
 from locinv_conic.problems.delivery.network import Lanes
 from locinv_conic.problems.delivery.plan import Buyers
 from locinv_conic.problems.delivery.suppliers import Suppliers
-from locinv_conic.tables import network
-from locinv_conic.tables.demand import annual_demand
-from locinv_conic.tables.inputs import Inputs
-from locinv_conic.tables.lanes import lane_lengths, lane_values
+from locinv_conic.tables.building import network
+from locinv_conic.tables.building.demand import annual_demand
+from locinv_conic.tables.building.inputs import Inputs
+from locinv_conic.tables.building.lanes import lane_lengths, lane_values
 from locinv_conic.tables.table import Table
 
 SHIPMENT = ("dispatch_cost", "mileage_cost")

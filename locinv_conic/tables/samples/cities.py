@@ -3,7 +3,7 @@
 import pandas as pd
 
 from locinv_conic.errors import InputError
-from locinv_conic.tables.folders import bundled_folder
+from locinv_conic.tables.files.folders import bundled_folder
 
 
 def largest(count: int) -> pd.DataFrame:

@@ -4,22 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from locinv_conic.errors import InputError, listed
 from locinv_conic.files import atomic
-from locinv_conic.tables.folders import instance_files
-from locinv_conic.tables.matrices import layer_axes
-from locinv_conic.tables.schema import COLUMNS, FORMAT, MATRICES, SETTINGS
+from locinv_conic.tables.building.matrices import layer_axes
+from locinv_conic.tables.files.folders import instance_files
+from locinv_conic.tables.saving.writers import write_csv, write_workbook
+from locinv_conic.tables.schema import FORMAT, MATRICES, SETTINGS, field_of
 from locinv_conic.tables.settings import as_toml
 from locinv_conic.tables.table import Matrix, Table
-from locinv_conic.tables.writing import write_csv, write_workbook
-
-if TYPE_CHECKING:
-    from locinv_conic.tables.instance import Instance
 
 
 def public_table(table: Table | Matrix) -> Any:
@@ -31,10 +28,12 @@ def public_table(table: Table | Matrix) -> Any:
     return pd.DataFrame(table.values, index=rows, columns=table.columns, copy=True)
 
 
-def save(instance: Instance, path: Path, given: Mapping[str, Any], overwrite: bool) -> None:
+def save(
+    tables: dict[str, Any], given: Mapping[str, Any], problem: Any, path: Path, overwrite: bool
+) -> None:
     settings = {"format": FORMAT} | {name: given[name] for name in SETTINGS if name in given}
     texts = {name: _text(name, value) for name, value in settings.items()}
-    frames = _frames(instance)
+    frames = _frames(tables, problem)
     if path.suffix.lower() in (".xls", ".xlsm", ".xlsb", ".ods", ".csv", ".tsv"):
         raise InputError(f"Cannot write {path}: give a folder, or a name that ends in .xlsx.")
     if path.suffix.lower() == ".xlsx":
@@ -96,23 +95,22 @@ def _notes_sheet(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
             rows.append((name, "", MATRICES[name].unit, f"a matrix: {MATRICES[name].meaning}"))
             continue
         for column in dict.fromkeys((*frame, *optional.get(name, ()))):
-            field = COLUMNS[column]
+            field = field_of(name, column)
             meaning = field.meaning + "; empty for no limit" * field.limit
             meaning += f": {', '.join(field.choices)}" * bool(field.choices)
             rows.append((name, column, field.unit, meaning + " (optional)" * (column not in frame)))
     return pd.DataFrame(rows, columns=["sheet", "column", "unit", "meaning"])
 
 
-def _frames(instance: Instance) -> dict[str, pd.DataFrame]:
-    tables = instance.tables
+def _frames(tables: dict[str, Any], problem: Any) -> dict[str, pd.DataFrame]:
     names = {
         "customer": tables["customers"]["name"].tolist(),
         "site": list(tables.get("sites", tables["customers"])["name"]),
-        "product": list(getattr(instance.problem, "products", ())),
-        "scenario": list(getattr(instance.problem, "scenarios", ())),
+        "product": list(getattr(problem, "products", ())),
+        "scenario": list(getattr(problem, "scenarios", ())),
     }
     if any(np.ndim(tables.get(name, 0)) > 2 for name in ("lanes", "distances")):
-        tables["lanes"] = _long_lanes(instance, tables, names)
+        tables["lanes"] = _long_lanes(tables, names)
         tables.pop("distances", None)
     return {name: _frame(name, table, names) for name, table in tables.items()}
 
@@ -131,9 +129,7 @@ def _frame(name: str, table: Any, names: Mapping[str, list[str]]) -> pd.DataFram
     return table.astype({c: np.int64 for c in whole if table[c].abs().max() < 2**53})
 
 
-def _long_lanes(
-    instance: Instance, tables: Mapping[str, Any], names: Mapping[str, list[str]]
-) -> pd.DataFrame:
+def _long_lanes(tables: Mapping[str, Any], names: Mapping[str, list[str]]) -> pd.DataFrame:
     """Arrays that differ by scenario or product have no other form in a file."""
     arrays = {}
     for column, name in (("unit_cost", "lanes"), ("distance", "distances")):

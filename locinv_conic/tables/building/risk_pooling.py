@@ -9,13 +9,13 @@ from locinv_conic.errors import InputError
 from locinv_conic.problems.base import Floats
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.problems.pooling.correlation import Correlation
-from locinv_conic.tables import correlations, network
-from locinv_conic.tables.curves import site_curves
-from locinv_conic.tables.demand import Demand, stated_demand
-from locinv_conic.tables.history import bucketed, estimated_demand
-from locinv_conic.tables.inputs import Inputs
-from locinv_conic.tables.lanes import priced_lanes
-from locinv_conic.tables.layers import Layout
+from locinv_conic.tables.building import correlations, network
+from locinv_conic.tables.building.curves import site_curves
+from locinv_conic.tables.building.demand import Demand, stated_demand
+from locinv_conic.tables.building.history import bucketed, estimated_demand
+from locinv_conic.tables.building.inputs import Inputs
+from locinv_conic.tables.building.lanes import priced_lanes
+from locinv_conic.tables.building.layers import Layout
 from locinv_conic.tables.table import Table
 
 _SUPPLY = ("order_cost", "shipment_cost", "inbound_cost", "lead_time", "lead_time_sd")

@@ -8,9 +8,9 @@ import pandas as pd
 from locinv_conic.errors import InputError, listed
 from locinv_conic.problems.base import Bools, Floats
 from locinv_conic.tables import limits
+from locinv_conic.tables.building.inputs import Inputs
+from locinv_conic.tables.building.layers import Layout
 from locinv_conic.tables.cleaning.cells import folded
-from locinv_conic.tables.inputs import Inputs
-from locinv_conic.tables.layers import Layout
 from locinv_conic.tables.schema import PERIODS
 from locinv_conic.tables.table import Table
 

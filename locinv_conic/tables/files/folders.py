@@ -23,6 +23,9 @@ _OTHER_NAMES = {
     "correlation": "correlations customercorrelation correlationmatrix",
     "history": "orders salesorders orderlines orderhistory saleshistory demandhistory",
     "suppliers": "vendors plants",
+    "rules": "constraints businessrules",
+    "sizes": "sitesizes",
+    "supply_lanes": "inboundlanes",
     "settings": "parameters",
 }
 _NAMES = {
@@ -46,7 +49,7 @@ Place = TypeVar("Place")
 
 def bundled_folder() -> Path:
     """The examples lie inside the package when it is installed, and beside it in a checkout."""
-    package = Path(__file__).parents[1]
+    package = Path(__file__).parents[2]
     installed = package / "instances"
     return installed if installed.is_dir() else package.parent / "instances"
 

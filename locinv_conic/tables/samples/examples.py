@@ -5,7 +5,7 @@ from pathlib import Path
 
 from locinv_conic.errors import InputError, did_you_mean
 from locinv_conic.files import atomic
-from locinv_conic.tables.folders import (
+from locinv_conic.tables.files.folders import (
     TEXT_SUFFIXES,
     WORKBOOK_SUFFIXES,
     bundled_folder,
@@ -15,7 +15,7 @@ from locinv_conic.tables.folders import (
 )
 from locinv_conic.tables.instance import Instance
 from locinv_conic.tables.reading import read
-from locinv_conic.tables.saving import refuse_to_replace
+from locinv_conic.tables.saving.instances import refuse_to_replace
 
 
 def example(name: str) -> Instance:

@@ -7,9 +7,9 @@ from locinv_conic.problems.base import Places
 from locinv_conic.problems.delivery.network import Lanes
 from locinv_conic.problems.delivery.three_echelon import ThreeEchelon
 from locinv_conic.problems.siting import CLOSED
-from locinv_conic.tables import deliveries, network
-from locinv_conic.tables.inputs import Inputs
-from locinv_conic.tables.lanes import lane_values
+from locinv_conic.tables.building import deliveries, network
+from locinv_conic.tables.building.inputs import Inputs
+from locinv_conic.tables.building.lanes import lane_values
 
 
 def build(inputs: Inputs) -> ThreeEchelon:

@@ -12,7 +12,7 @@ import pandas as pd
 from locinv_conic.errors import InputError, InputWarning, did_you_mean, listed
 from locinv_conic.problems.base import Floats, Ints
 from locinv_conic.tables.cleaning.cells import folded
-from locinv_conic.tables.schema import COLUMNS, READING_SETTINGS, SETTINGS
+from locinv_conic.tables.schema import ADDRESS, READING_SETTINGS, SETTINGS, field_of
 from locinv_conic.tables.table import Matrix, Table
 
 
@@ -94,7 +94,7 @@ class Inputs:
         That is `default`, or the column's own, or infinity for a limit; with none, an empty cell is
         an error. With `setting=False` the setting is left for another table.
         """
-        values, field = self.column(table, name), COLUMNS[name]
+        values, field = self.column(table, name), field_of(table.name, name)
         empty = np.isnan(values)
         if not empty.any():
             return values
@@ -117,7 +117,7 @@ class Inputs:
 
     def missing(self, table: Table, name: str, advice: str = "") -> InputError:
         """The error for a column that is needed and absent."""
-        field = COLUMNS[name]
+        field = field_of(table.name, name)
         unit = f", in {field.unit}" if field.unit else ""
         message = f"{table.source} has no column {name!r} ({field.meaning}{unit}). Add it{advice}."
         if table.ignored:
@@ -202,7 +202,7 @@ class Inputs:
                     f"column {table.headers.get(column, column)!r} of {table.source}"
                     for column in table.frame
                     if (name, column) not in self._used
-                    and column not in ("name", "id")
+                    and column not in ("name", "id", "group", *ADDRESS)
                     and table.frame[column].notna().any()
                 ]
         if idle:

@@ -1,8 +1,8 @@
 """The direct-delivery problem from its tables."""
 
 from locinv_conic.problems.delivery.direct import DirectDelivery
-from locinv_conic.tables import deliveries
-from locinv_conic.tables.inputs import Inputs
+from locinv_conic.tables.building import deliveries
+from locinv_conic.tables.building.inputs import Inputs
 
 
 def build(inputs: Inputs) -> DirectDelivery:

@@ -6,8 +6,8 @@ from locinv_conic.errors import InputError, listed
 from locinv_conic.problems.base import Floats
 from locinv_conic.problems.pooling.correlation import Correlation
 from locinv_conic.tables import limits
-from locinv_conic.tables.inputs import Inputs
-from locinv_conic.tables.matrices import label_positions
+from locinv_conic.tables.building.inputs import Inputs
+from locinv_conic.tables.building.matrices import label_positions
 from locinv_conic.tables.table import Matrix
 
 # The most that rounding to two decimals moves an entry.

@@ -8,7 +8,7 @@ import pandas as pd
 from locinv_conic.errors import InputError
 from locinv_conic.problems.base import Floats
 from locinv_conic.tables import limits
-from locinv_conic.tables.inputs import Inputs
+from locinv_conic.tables.building.inputs import Inputs
 from locinv_conic.tables.table import Table
 
 

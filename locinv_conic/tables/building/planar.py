@@ -8,9 +8,9 @@ from locinv_conic.problems.base import Places
 from locinv_conic.problems.delivery.plan import Buyers
 from locinv_conic.problems.delivery.planar import Planar, Supply
 from locinv_conic.problems.delivery.planar_geometry import Metric, Projection
-from locinv_conic.tables import deliveries
-from locinv_conic.tables.inputs import Inputs
-from locinv_conic.tables.network import EARTH_RADIUS_KM
+from locinv_conic.tables.building import deliveries
+from locinv_conic.tables.building.inputs import Inputs
+from locinv_conic.tables.building.network import EARTH_RADIUS_KM
 from locinv_conic.tables.schema import KM_PER
 from locinv_conic.tables.table import Table
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from locinv_conic.errors import listed
 from locinv_conic.problems.base import Floats, Places
-from locinv_conic.tables.inputs import Inputs
+from locinv_conic.tables.building.inputs import Inputs
 from locinv_conic.tables.table import Table
 
 # What would put a point right, as a map of (longitude, latitude).

@@ -1,0 +1,1 @@
+"""Instances that come with the package, and those drawn from another."""

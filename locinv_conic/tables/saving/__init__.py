@@ -1,0 +1,1 @@
+"""From clean tables back to files."""
