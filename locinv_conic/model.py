@@ -5,11 +5,11 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
-from importlib import import_module
 from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from locinv_conic.algorithms.methods import ALGORITHMS
 from locinv_conic.algorithms.regret_limits import with_regret_limits
 from locinv_conic.backends import make_backend, relax, search
 from locinv_conic.backends.model_files import export
@@ -59,11 +59,11 @@ class Model:
     """
 
     def __init__(self, problem: Problem, options: Options, cones: bool | None) -> None:
-        if problem.model == "planar":
+        formulate = ALGORITHMS[problem.model].formulate
+        if formulate is None:
             raise NotApplicableError("The planar model is not a conic program; use `solve`.")
         started = time.perf_counter()
         self._problem, self._options = with_regret_limits(problem), options
-        formulate = import_module(f"locinv_conic.formulations.{problem.model}").formulate
         self._formulation = formulate(self._problem, options)
         program = self._formulation.program
         self._cones = not any(root.function for root in program.roots) if cones is None else cones

@@ -4,11 +4,11 @@ import math
 import time
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
-from importlib import import_module
 from typing import Any
 
 import pandas as pd
 
+from locinv_conic.algorithms.methods import ALGORITHMS
 from locinv_conic.algorithms.regret_limits import with_regret_limits
 from locinv_conic.display import progress_line
 from locinv_conic.options import Options, parse_cuts
@@ -65,8 +65,7 @@ def solve_problem(problem: Problem, options: Options, watcher: Watcher | None = 
         tracker.raise_bound(math.inf)
     else:
         with tracker.catching_ctrl_c():
-            algorithm = import_module(f"locinv_conic.algorithms.{problem.model}")
-            algorithm.solve(problem, options, tracker)
+            ALGORITHMS[problem.model].solve(problem, options, tracker)
     return result_of(problem, tracker, tracker.design, obstacles)
 
 

@@ -1,11 +1,11 @@
 """Locate first, stock later: the design of someone who leaves inventory out of the siting."""
 
 from dataclasses import replace
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 
+from locinv_conic.algorithms.methods import ALGORITHMS
 from locinv_conic.algorithms.regret_limits import with_regret_limits
 from locinv_conic.options import Options
 from locinv_conic.problems.base import Problem
@@ -43,7 +43,7 @@ def sequential(problem: Problem, time_limit: float | None = None) -> Result:
 
 def _locate(problem: Problem, options: Options, tracker: Tracker) -> tuple[Any, str]:
     """The design, or None, and how the search for it ended."""
-    algorithm = import_module(f"locinv_conic.algorithms.{problem.model}")
+    algorithm = ALGORITHMS[problem.model]
     if problem.obstacles():
         return None, "infeasible"
     if isinstance(problem, RiskPooling):
@@ -51,6 +51,7 @@ def _locate(problem: Problem, options: Options, tracker: Tracker) -> tuple[Any, 
         side = tracker.branch_off(siting.price)
         algorithm.solve(siting, options, side)
         return side.design if (side.gap or 0) <= _WIDEST_GAP else None, side.status
+    assert algorithm.sequential is not None
     design = algorithm.sequential(problem, options, tracker)
     if tracker.interrupted or tracker.remaining == 0:
         return None, "interrupted" if tracker.interrupted else "time_limit"
