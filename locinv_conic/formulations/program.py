@@ -1,6 +1,7 @@
 """A mixed-integer conic program in sparse arrays, independent of any solver."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -97,6 +98,14 @@ class Program:
         return [*self.cones, *(root.cone() for root in self.roots if root.function is None)]
 
 
+class SiteColumns(NamedTuple):
+    """Which site each column serves, for the cuts that span a whole site or all sites."""
+
+    open: Ints  # (J,)
+    lanes: Ints  # (S, P, J, I), or -1
+    stock: Ints  # (columns,) the site whose stock or tooling a column describes, or -1
+
+
 @dataclass(frozen=True, eq=False)
 class Formulation:
     """A program and the way back from its solution to a design.
@@ -109,6 +118,7 @@ class Formulation:
     decode: Callable[[Floats], Any]
     open: dict[str, int] = field(default_factory=dict)
     assign: Callable[[], dict[Hashable, int]] = dict
+    by_site: SiteColumns | None = None
 
 
 Term = tuple[ArrayLike, ArrayLike, ArrayLike]
@@ -127,6 +137,20 @@ class Builder:
         self._entries: list[list[np.ndarray]] = []
         self._sides: list[Floats] = [np.zeros((2, 0))]
         self._width = self._height = 0
+        self._owned: list[tuple[Ints, ArrayLike]] = []
+
+    @contextmanager
+    def stock_of(self, site: ArrayLike) -> Iterator[None]:
+        """The variables made inside belong to this site, or each to its own."""
+        first = self._width
+        yield
+        self._owned.append((np.arange(first, self._width), site))
+
+    def by_site(self, sites: Ints, lanes: Ints) -> SiteColumns:
+        stock = np.full(self._width, -1)
+        for columns, site in self._owned:
+            stock[columns] = site
+        return SiteColumns(sites, lanes, stock)
 
     def variables(
         self,

@@ -54,6 +54,7 @@ def formulate(problem: RiskPooling, options: Options) -> Formulation:
         decode=lambda values: Design(values[sites] > 0.5, chosen_sites(values, lanes)),
         open=dict(zip(problem.siting.sites.names, sites.tolist(), strict=True)),
         assign=lambda: _named_lanes(problem, lanes),
+        by_site=builder.by_site(sites, lanes),
     )
 
 
@@ -80,7 +81,8 @@ def _runs(count: int, together: bool) -> list[slice]:
 
 def _add_tooling(builder: Builder, problem: RiskPooling, lanes: Ints) -> Charges:
     products, sites = np.nonzero(problem.tooling_cost)
-    tools = builder.binaries("tooled", len(sites), priority=1)
+    with builder.stock_of(sites):
+        tools = builder.binaries("tooled", len(sites), priority=1)
     for tool, p, j in zip(tools, products, sites, strict=True):
         columns = np.unique(lanes[:, p, j])
         builder.at_most(columns[columns >= 0], tool)
@@ -106,7 +108,8 @@ def _add_stock(
     costs = []
     for j in np.flatnonzero((lanes >= 0).any(axis=(0, 2))):
         stock = SiteStock(builder, problem, form, scenario, int(j))
-        stock.add(lanes[:, j], int(sites[j]), covariances)
+        with builder.stock_of(j):
+            stock.add(lanes[:, j], int(sites[j]), covariances)
         costs += stock.costs
     return np.array([c for c, _ in costs], dtype=int), np.array([rate for _, rate in costs])
 
