@@ -72,7 +72,7 @@ def planner():
     """Bulky, costly goods. Today each customer uses the nearest of seven sites."""
     instance = network(60, 12).replace(holding_cost=60, transport_rate=0.012)
     today = np.array([0, 1, 3, 4, 5, 6, 11])
-    nearest = today[instance.problem.siting.distance[today].argmin(axis=0)]
+    nearest = today[instance.problem.unit_cost[0, 0, today].argmin(axis=0)]
     names = np.array(instance.problem.siting.sites.names)[nearest]
     return instance.replace(customers=instance.tables["customers"].assign(current_site=names))
 

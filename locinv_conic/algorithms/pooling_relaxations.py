@@ -140,7 +140,7 @@ def restricted(problem: RiskPooling, relaxed: list[Relaxed], cutoff: float) -> R
         fixed, left = other.survivors(cutoff)
         state, usable = np.where(state == CANDIDATE, fixed, state), usable & left
     kept = np.zeros(problem.shape, dtype=bool)
-    for j, lanes in enumerate(usable):
-        kept[:, :, j][problem.needed] = lanes
-    unit_cost = np.where(kept, problem.unit_cost, np.inf)
-    return replace(problem, unit_cost=unit_cost, siting=replace(problem.siting, status=state))
+    for j, left in enumerate(usable):
+        kept[:, :, j][problem.needed] = left
+    lanes = problem.lanes.with_costs(np.where(kept, problem.unit_cost, np.inf))
+    return replace(problem, lanes=lanes, siting=replace(problem.siting, status=state))

@@ -27,7 +27,7 @@ def mean_value_problem(problem: RiskPooling) -> RiskPooling:
         scenarios=(),
         weight=problem.weight.sum(keepdims=True),
         needed=problem.needed.max(axis=0)[None],
-        unit_cost=_mean_lanes(problem.unit_cost, share),
+        lanes=problem.lanes.with_costs(_mean_lanes(problem.unit_cost, share)),
         **means,
     )
 
@@ -44,7 +44,7 @@ def with_sites_of(problem: RiskPooling, plan: Design) -> RiskPooling:
     allowed = serves if problem.same_site_in_scenarios else allowed
     lanes = problem.unit_cost if allowed.all() else np.where(allowed, problem.unit_cost, np.inf)
     siting = replace(problem.siting, status=np.where(plan.is_open, OPEN, CLOSED))
-    return replace(problem, siting=siting, unit_cost=lanes)
+    return replace(problem, siting=siting, lanes=problem.lanes.with_costs(lanes))
 
 
 def _mean_lanes(unit_cost: Floats, share: Floats) -> Floats:

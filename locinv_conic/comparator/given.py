@@ -13,6 +13,7 @@ from locinv_conic.comparator.enumeration import optimum, small_enough
 from locinv_conic.comparator.settings import every_setting
 from locinv_conic.comparator.variations import SITE_COSTS, at_sites, sample
 from locinv_conic.problems.base import Bools, Floats, Ints
+from locinv_conic.problems.lanes import Lanes
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.problems.pooling.concave import Curve, PowerLaw
 from locinv_conic.problems.pooling.correlation import Correlation
@@ -72,7 +73,7 @@ def _ideal_site(problem: RiskPooling) -> float:
             best[name] = (Curve(PowerLaw(0.0, 1.0), name),)
     siting = replace(ideal.siting, fixed_cost=problem.siting.fixed_cost.min(keepdims=True))
     lanes = problem.unit_cost.min(axis=2, keepdims=True)
-    return _all_at(replace(ideal, siting=siting, unit_cost=lanes, **best), 0)
+    return _all_at(replace(ideal, siting=siting, lanes=Lanes.from_arrays(lanes), **best), 0)
 
 
 def _best_nearby(problem: RiskPooling, is_open: Bools, site_of: Ints) -> float:
@@ -105,12 +106,16 @@ def _special_cases(problem: RiskPooling) -> Iterator[tuple[str, RiskPooling, flo
     yield "one site only", one, min(_all_at(problem, site) for site in sites.tolist())
 
     alike = at_sites(problem, 0 * sites)
-    alike = replace(alike, unit_cost=np.zeros(alike.unit_cost.shape))
+    alike = replace(alike, lanes=Lanes.from_arrays(np.zeros(alike.unit_cost.shape)))
     yield "free transport: one pooled stock", alike, _all_at(alike, 0)
 
     nearest = problem.unit_cost[0, 0].argmin(axis=0)
     lanes = np.where(sites[:, None] == nearest, problem.unit_cost, np.inf)
-    yield "prohibitive transport", replace(problem, unit_cost=lanes), _all_at(problem, nearest)
+    yield (
+        "prohibitive transport",
+        replace(problem, lanes=Lanes.from_arrays(lanes)),
+        _all_at(problem, nearest),
+    )
 
     nothing, customers = np.zeros(problem.lead_time.shape), problem.mean.shape[2]
     linear = replace(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from locinv_conic.problems.base import Floats, Ints, Places
+from locinv_conic.problems.lanes import Lanes
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.problems.pooling.correlation import Correlation
 from locinv_conic.problems.siting import Siting
@@ -35,7 +36,10 @@ def at_sites(problem: RiskPooling, sites: Ints) -> RiskPooling:
     return replace(
         problem,
         siting=siting,
-        unit_cost=np.where(np.isinf(lanes), lanes[np.isfinite(lanes)].max(initial=0.0), lanes),
+        lanes=Lanes.from_arrays(
+            np.where(np.isinf(lanes), lanes[np.isfinite(lanes)].max(initial=0.0), lanes)
+        ),
+        review_period=problem.review_period[sites],
         tooling_cost=problem.tooling_cost[:, sites],
         capacity=endless,
         max_regret=None,
@@ -54,12 +58,13 @@ def sample(problem: RiskPooling, sites: Ints) -> RiskPooling:
     small, old = at_sites(problem, sites), problem.siting
     changes: dict[str, Any] = {
         name: getattr(small, name)[:scenarios, :products, ..., customers]
-        for name in ("mean", "variance", "needed", "unit_cost")
+        for name in ("mean", "variance", "needed", "unserved_cost")
     }
+    changes["lanes"] = Lanes.from_arrays(small.unit_cost[:scenarios, :products, :, customers])
     changes |= {name: getattr(small, name)[:scenarios, :products] for name in SITE_COSTS}
     changes |= {
         name: getattr(small, name)[:products]
-        for name in ("tooling_cost", "holding_cost", "safety_factor", "products")
+        for name in ("tooling_cost", "holding_cost", "safety_factor", "products", "volume")
     }
     daily = changes["mean"].sum(axis=2)
     spread = problem.safety_factor[:products] * np.sqrt(changes["variance"].sum(axis=2))

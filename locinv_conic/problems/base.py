@@ -22,6 +22,17 @@ Bools = NDArray[np.bool_]
 TOLERANCE = 1e-9
 
 
+def omitted() -> np.ndarray:
+    """The default of an array whose shape depends on other fields; see `fill_omitted`."""
+    return np.zeros(0)
+
+
+def fill_omitted(record: object, **defaults: np.ndarray) -> None:
+    for name, default in defaults.items():
+        if not getattr(record, name).size:
+            object.__setattr__(record, name, default)
+
+
 @dataclass(frozen=True, eq=False)
 class Places:
     """Named points. `points` holds (longitude, latitude) if `geographic`, else (x, y)."""

@@ -1,11 +1,12 @@
 """The rules on which sites open and whom they serve, shared by every discrete model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from locinv_conic.errors import listed
-from locinv_conic.problems.base import TOLERANCE, Bools, Floats, Ints, Places
+from locinv_conic.problems.base import TOLERANCE, Bools, Floats, Ints, Places, fill_omitted, omitted
+from locinv_conic.problems.rules import Rule
 
 CLOSED, CANDIDATE, OPEN = -1, 0, 1
 
@@ -15,7 +16,8 @@ class Siting:
     """Customers, candidate sites, and the limits that do not depend on stock.
 
     Arrays run over sites, and infinity means no limit. `own_customer` is the customer that a site
-    must serve if it opens, or -1. `distance` is sites × customers, for reports only.
+    must serve if it opens, or -1. A site with sizes is there once for each, under the same name:
+    at most one of these copies opens, and exactly one if their status is OPEN.
     """
 
     customers: Places
@@ -27,7 +29,14 @@ class Siting:
     own_customer: Ints
     min_sites: int = 0
     max_sites: int | None = None
-    distance: Floats | None = None
+    min_throughput: Floats = field(default_factory=omitted)  # least annual volume, if open
+    location: Ints = field(default_factory=omitted)  # each copy's physical site; nondecreasing
+    sizes: tuple[str, ...] = ()  # the size of each copy; "" for a site without sizes
+    rules: tuple[Rule, ...] = ()
+
+    def __post_init__(self) -> None:
+        count = len(self.sites)
+        fill_omitted(self, min_throughput=np.zeros(count), location=np.arange(count))
 
     @property
     def most_sites(self) -> int:

@@ -11,6 +11,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import locinv_conic as lc
+from locinv_conic.problems.lanes import Lanes
 from locinv_conic.tables import read_design
 from locinv_conic.tables.cleaning.cells import as_text
 from locinv_conic.tables.files.folders import example_folders
@@ -19,7 +20,11 @@ from tests.tables.samples import build, customers, silence, sites, table
 
 
 def assert_same(first, second):
-    if dataclasses.is_dataclass(first):
+    if isinstance(first, Lanes):
+        every = np.indices(first.shape, sparse=True)
+        assert_same(first.dense(), second.dense())
+        assert_same(first.distance(*every), second.distance(*every))
+    elif dataclasses.is_dataclass(first):
         for field in dataclasses.fields(first):
             assert_same(getattr(first, field.name), getattr(second, field.name))
     elif isinstance(first, np.ndarray):

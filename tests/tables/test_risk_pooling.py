@@ -23,13 +23,13 @@ def test_defaults():
     assert problem.safety_factor[0] == pytest.approx(1.6448536)
     assert (problem.lead_time == 1).all()
     assert (problem.capacity == INF).all()
-    assert np.shares_memory(problem.unit_cost, problem.siting.distance)
+    assert problem.lanes.coordinates is not None
 
 
 @pytest.mark.parametrize(("unit", "radius"), [("km", 6371.0088), ("mi", 3958.7613)])
 def test_great_circles(unit, radius):
     places = customers(x=None, y=None, lat=[0, 90, 0], lon=[179.5, 0, -179.5])
-    distance = build(customers=places, distance_unit=unit).problem.siting.distance
+    distance = build(customers=places, distance_unit=unit).problem.unit_cost[0, 0]
     assert distance[0] == pytest.approx(radius * np.radians([0, 90, 1]))
 
 
@@ -56,7 +56,7 @@ def test_listed_lanes_are_the_only_ones():
 def test_max_distance_leaves_the_distances_whole():
     problem = build(max_distance=5, transport_rate=0).problem
     assert problem.unit_cost[0, 0, 0].tolist() == [0, 0, INF]
-    assert build(max_distance=5).problem.siting.distance[0].tolist() == [0, 5, 10]
+    assert build(max_distance=5).problem.lanes.distance(0, np.arange(3)).tolist() == [0, 5, 10]
 
 
 def test_a_lane_of_one_scenario_overrides_the_general_one():
@@ -204,6 +204,6 @@ def test_doubtful_input_is_pointed_out(changes, message):
 
 
 def test_too_many_lanes_are_refused_before_they_are_built():
-    many = pd.DataFrame({"name": range(20_000), "x": 0, "y": 0, "demand": 1})
-    with pytest.raises(lc.InputError, match=f"400,000,000, .* is {limits.LANES:,}.* 6.4 GB"):
+    many = pd.DataFrame({"name": range(40_000), "x": 0, "y": 0, "demand": 1})
+    with pytest.raises(lc.InputError, match=f"1,600,000,000, .* is {limits.PAIRS:,}"):
         build(customers=many)

@@ -46,7 +46,16 @@ def why_not_decomposable(problem: RiskPooling) -> str | None:
     """The feature that ties the blocks of a site together, if there is one."""
     scenarios, products, _, customers = problem.shape
     coupled = not _is_separable(problem)
+    siting = problem.siting
     reasons = {
+        "rules or minimum throughputs tie the sites together": (
+            bool(siting.rules) or siting.min_throughput.any()
+        ),
+        "sites have sizes": bool(siting.sizes),
+        "pools choose among suppliers": problem.supply is not None,
+        "demand may be left unserved": np.isfinite(problem.unserved_cost).any(),
+        "stock is reviewed periodically": problem.review_period.any(),
+        "products differ in volume": (problem.volume != 1).any(),
         "fixed_assignment ties a customer's assignments together": (
             (problem.same_site_in_scenarios and scenarios > 1)
             or (problem.same_site_for_products and products > 1)

@@ -8,6 +8,7 @@ import numpy as np
 from locinv_conic.algorithms import risk_pooling
 from locinv_conic.options import Options
 from locinv_conic.problems.base import Bools, Floats, Ints
+from locinv_conic.problems.lanes import Lanes
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.problems.pooling.correlation import Correlation
 from locinv_conic.problems.siting import Siting
@@ -49,7 +50,7 @@ def _without_stock(siting: Siting, lane_cost: Floats, annual_demand: Floats) -> 
         mean=mean,
         variance=0 * mean,
         needed=mean > 0,
-        unit_cost=(lane_cost / mean)[None],
+        lanes=Lanes.from_arrays((lane_cost / mean)[None]),
         order_cost=nothing,
         shipment_cost=nothing,
         inbound_cost=nothing,

@@ -86,7 +86,7 @@ def stocks_of(problem: RiskPooling, design: Design, review: float) -> Iterator[S
             served = np.zeros(site_of.shape, dtype=bool)
             served[p] = site_of[p] == j
             lead_time = float(problem.lead_time[s, p, j]), float(problem.lead_time_sd[s, p, j])
-            unit_cost = problem.lanes(s, p)[j, served[p]] + problem.inbound_cost[s, p, j]
+            unit_cost = problem.lanes.unit_cost(s, p, j, served[p]) + problem.inbound_cost[s, p, j]
             yield Stock(
                 labels=labels,
                 scenario=s,

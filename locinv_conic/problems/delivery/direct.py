@@ -18,7 +18,7 @@ from locinv_conic.problems.base import (
     used_share,
 )
 from locinv_conic.problems.delivery import lots, tables
-from locinv_conic.problems.delivery.network import DeliveryNetwork
+from locinv_conic.problems.delivery.discrete import DeliveryNetwork
 from locinv_conic.problems.delivery.plan import (
     Bill,
     Plan,

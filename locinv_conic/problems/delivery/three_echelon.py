@@ -18,8 +18,8 @@ from locinv_conic.problems.base import (
     used_share,
 )
 from locinv_conic.problems.delivery import tables
+from locinv_conic.problems.delivery.discrete import DeliveryNetwork, Shipments
 from locinv_conic.problems.delivery.echelon_lots import Echelon
-from locinv_conic.problems.delivery.network import DeliveryNetwork, Lanes
 from locinv_conic.problems.delivery.plan import (
     Bill,
     Plan,
@@ -38,7 +38,7 @@ class ThreeEchelon(DeliveryNetwork):
     model: ClassVar[str] = "three_echelon"
 
     suppliers: Suppliers
-    supply_lanes: Lanes
+    supply_lanes: Shipments
     site_order_cost: Floats
     site_holding_cost: Floats
     base_period: float

@@ -110,8 +110,7 @@ def transport_costs(problem: PoolingData, design: Design) -> Floats:
     """(S, P, I): the yearly transport cost of each assignment; infinite on a missing lane."""
     s, p, i = np.nonzero(design.site_of >= 0)
     j = design.site_of[s, p, i]
-    unit = np.broadcast_to(problem.unit_cost, problem.shape)[s, p, j, i]
-    unit = unit + problem.inbound_cost[s, p, j]
+    unit = problem.lanes.unit_cost(s, p, j, i) + problem.inbound_cost[s, p, j]
     volume = problem.transport_weight * problem.days_per_year * problem.mean[s, p, i]
     costs = np.zeros(problem.mean.shape)
     costs[s, p, i] = np.multiply(unit, volume, out=unit, where=np.isfinite(unit))
@@ -195,7 +194,7 @@ def _scenario_violations(problem: PoolingData, design: Design, s: int, state: Po
             f"Customer {customers[i]!r} has no site{problem.where(s, p)}."
             for i in np.flatnonzero(problem.needed[s, p] & (chosen < 0))
         ]
-        unit_cost = problem.lanes(s, p)[chosen, np.arange(len(chosen))]
+        unit_cost = problem.lanes.unit_cost(s, p, chosen, np.arange(len(chosen)))
         found += [
             f"There is no lane within max_distance from {sites[chosen[i]]!r} to "
             f"{customers[i]!r}{problem.where(s, p)}."

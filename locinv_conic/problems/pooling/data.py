@@ -1,23 +1,30 @@
 """The arrays of a risk-pooling problem, and the coefficients that follow from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from locinv_conic.problems.base import Bools, Floats, Ints
+from locinv_conic.problems.base import Bools, Floats, Ints, fill_omitted, omitted
+from locinv_conic.problems.lanes import Lanes
 from locinv_conic.problems.pooling.concave import Curve
 from locinv_conic.problems.pooling.correlation import Correlation
+from locinv_conic.problems.pooling.supply import Supply
 from locinv_conic.problems.siting import Siting
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Which sites are open, and the site of each (scenario, product, customer), or -1."""
+    """Which sites are open, and the site of each (scenario, product, customer), or -1.
+
+    Where there are suppliers, `supplier_of` is that of each (scenario, product, site), and -1 for a
+    pool to which nothing is assigned.
+    """
 
     is_open: Bools
     site_of: Ints
+    supplier_of: Ints | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +39,7 @@ class PoolingData:
     mean: Floats  # (S, P, I) μ, per day
     variance: Floats  # (S, P, I) σ², per day
     needed: Bools  # (S, P, I) false where a customer does not buy a product at all
-    unit_cost: Floats  # (S or 1, P or 1, J, I) c, infinite where there is no lane
+    lanes: Lanes  # c
     order_cost: Floats  # (S, P, J) F
     shipment_cost: Floats  # (S, P, J) g
     inbound_cost: Floats  # (S, P, J) a
@@ -58,6 +65,18 @@ class PoolingData:
     same_site_for_products: bool = False
     max_regret: float | None = None
     scenario_optima: Floats | None = None  # (S,) what regret is measured from; set by a solve
+    volume: Floats = field(default_factory=omitted)  # (P,) of a unit, in limits and rules
+    review_period: Floats = field(default_factory=omitted)  # (J,) R, days; not part of L
+    unserved_cost: Floats = field(default_factory=omitted)  # (S, P, I) a unit; ∞ if not optional
+    supply: Supply | None = None  # if given, its terms replace a, g, L and σ_L
+
+    def __post_init__(self) -> None:
+        fill_omitted(
+            self,
+            volume=np.ones(self.shape[1]),
+            review_period=np.zeros(self.shape[2]),
+            unserved_cost=np.broadcast_to(np.inf, self.mean.shape),
+        )
 
     @property
     def shape(self) -> tuple[int, int, int, int]:
@@ -126,13 +145,18 @@ class PoolingData:
             return np.full(self.shape[0], np.inf)
         return (1 + self.max_regret) * self.scenario_optima
 
-    def lanes(self, scenario: int, product: int) -> Floats:
-        """(J, I): unit costs, as a view."""
-        return np.broadcast_to(self.unit_cost, self.shape)[scenario, product]
+    @cached_property
+    def unit_cost(self) -> Floats:
+        """(S or 1, P or 1, J, I): c as one array, for the conic program and the comparator."""
+        return self.lanes.dense()
+
+    def annual_volume(self, scenario: int) -> Floats:
+        """(P, I): what each item counts for in throughputs and rules."""
+        return self.days_per_year * self.volume[:, None] * self.mean[scenario]
 
     def transport_cost(self, scenario: int, product: int) -> Floats:
         """(J, I): the yearly cost β χ μ (c + a) of each lane, infinite where there is none."""
-        lanes = self.lanes(scenario, product)
+        lanes = np.broadcast_to(self.unit_cost, self.shape)[scenario, product]
         cost = lanes + self.inbound_cost[scenario, product][:, None]
         volume = self.transport_weight * self.days_per_year * self.mean[scenario, product]
         return np.multiply(cost, volume, out=cost, where=np.isfinite(lanes))

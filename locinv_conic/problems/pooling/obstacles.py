@@ -13,7 +13,10 @@ def obstacles(problem: PoolingData) -> list[str]:
     for s in range(problem.shape[0]):
         annual_demand = problem.days_per_year * problem.mean[s]
         for p in range(problem.shape[1]):
-            has_lane = np.isfinite(problem.lanes(s, p)) & (siting.status != CLOSED)[:, None]
+            has_lane = (
+                np.isfinite(np.broadcast_to(problem.unit_cost, problem.shape)[s, p])
+                & (siting.status != CLOSED)[:, None]
+            )
             found = found or siting.serving_obstacles(
                 has_lane, annual_demand[p], problem.needed[s, p], problem.where(s, p)
             )

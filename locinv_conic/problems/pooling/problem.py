@@ -10,6 +10,7 @@ import numpy as np
 
 from locinv_conic.errors import InputError
 from locinv_conic.problems.base import Description, NamedDesign, Price
+from locinv_conic.problems.lane_values import SCENARIO
 from locinv_conic.problems.pooling import cost, obstacles, tables
 from locinv_conic.problems.pooling.data import Design, PoolingData
 
@@ -21,6 +22,7 @@ class RiskPooling(PoolingData):
     model: ClassVar[str] = "risk_pooling"
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         for curves, amounts in (
             (self.working_curves, self.mean),
             (self.safety_curves, self.variance),
@@ -76,7 +78,7 @@ class RiskPooling(PoolingData):
     def scenario_alone(self, scenario: int) -> RiskPooling:
         """The problem of someone who knows that this scenario will happen."""
         per_scenario = (
-            *("mean", "variance", "needed", "unit_cost", "order_cost", "shipment_cost"),
+            *("mean", "variance", "needed", "unserved_cost", "order_cost", "shipment_cost"),
             *("inbound_cost", "lead_time", "lead_time_sd"),
         )
         arrays = {name: getattr(self, name) for name in per_scenario}
@@ -85,6 +87,8 @@ class RiskPooling(PoolingData):
             self,
             scenarios=self.scenarios[scenario : scenario + 1],
             weight=np.ones(1),
+            lanes=self.lanes.take(SCENARIO, np.array([scenario])),
+            supply=self.supply and self.supply.take(SCENARIO, np.array([scenario])),
             max_regret=None,
             scenario_optima=None,
             **picked,

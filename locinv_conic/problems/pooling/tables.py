@@ -80,7 +80,7 @@ def _assignments(problem: PoolingData, design: Design, states: list[Pools]) -> p
             **_labels(problem, s, p),
             **siting.customers.coordinates(i),
             "annual_demand": problem.days_per_year * mean,
-            "distance": np.nan if siting.distance is None else siting.distance[j, i],
+            "distance": problem.lanes.distance(j, i),
             "transport_cost": transport,
             "cost_to_serve": transport + working + safety + standing / problem.weight.sum(),
         }

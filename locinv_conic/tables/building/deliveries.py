@@ -7,13 +7,14 @@ import numpy as np
 
 from locinv_conic.errors import InputError
 from locinv_conic.problems.base import Bools, Floats, Places
-from locinv_conic.problems.delivery.network import Lanes
+from locinv_conic.problems.delivery.discrete import Shipments
 from locinv_conic.problems.delivery.plan import Buyers
 from locinv_conic.problems.delivery.suppliers import Suppliers
-from locinv_conic.tables.building import network
 from locinv_conic.tables.building.demand import annual_demand
 from locinv_conic.tables.building.inputs import Inputs
 from locinv_conic.tables.building.lanes import lane_lengths, lane_values
+from locinv_conic.tables.building.places import places
+from locinv_conic.tables.building.siting import read_siting
 from locinv_conic.tables.table import Table
 
 SHIPMENT = ("dispatch_cost", "mileage_cost")
@@ -30,7 +31,7 @@ def buyers(inputs: Inputs) -> Buyers:
     table, demand = inputs.customers, annual_demand(inputs)
     holding = holding_costs(inputs, table, demand > 0)
     order_cost = inputs.numbers(table, "order_cost")
-    return Buyers(network.places(inputs, "customer"), demand, order_cost, holding)
+    return Buyers(places(inputs, "customer"), demand, order_cost, holding)
 
 
 def holding_costs(inputs: Inputs, table: Table, stocked: Bools) -> Floats:
@@ -63,15 +64,15 @@ def shipment_costs(inputs: Inputs, table: Table) -> list[Floats]:
     return [inputs.numbers(table, name) for name in SHIPMENT]
 
 
-def lanes_at(distance: Floats, dispatch: Floats, mileage: Floats) -> Lanes:
+def lanes_at(distance: Floats, dispatch: Floats, mileage: Floats) -> Shipments:
     exists = np.isfinite(distance)
     shipping = np.where(exists, dispatch + mileage * np.where(exists, distance, 0.0), np.inf)
-    return Lanes(shipping, np.broadcast_to(dispatch, shipping.shape), distance)
+    return Shipments(shipping, np.broadcast_to(dispatch, shipping.shape), distance)
 
 
 def network_fields(inputs: Inputs) -> dict[str, Any]:
     """The fields of a `DeliveryNetwork`."""
-    customers, sites = buyers(inputs), network.places(inputs, "site")
+    customers, sites = buyers(inputs), places(inputs, "site")
     distance = lane_lengths(inputs, customers.places, sites)
     dispatch, mileage = (
         lane_values(inputs, "lanes", name, np.broadcast_to(values, distance.shape))
@@ -79,7 +80,7 @@ def network_fields(inputs: Inputs) -> dict[str, Any]:
     )
     warn_if_distance_is_free(inputs, inputs.customers, inputs.table("lanes"))
     return {
-        "siting": network.siting(inputs, customers.places, sites, distance),
+        "siting": read_siting(inputs, customers.places, sites),
         "buyers": customers,
         "lanes": lanes_at(distance, dispatch, mileage),
         "transport_rate": transport_rate(inputs),
@@ -88,10 +89,10 @@ def network_fields(inputs: Inputs) -> dict[str, Any]:
 
 def suppliers(inputs: Inputs) -> Suppliers:
     """The settings `fixed_cost` and `throughput` are the sites', and do not apply here."""
-    places, table = network.places(inputs, "supplier"), inputs.table("suppliers")
+    named, table = places(inputs, "supplier"), inputs.table("suppliers")
     assert table is not None
     return Suppliers(
-        places,
+        named,
         inputs.numbers(table, "fixed_cost", 0.0, setting=False),
         inputs.numbers(table, "throughput", setting=False),
     )

@@ -1,54 +1,57 @@
 """Which lanes exist, how long they are and what they cost."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
 from locinv_conic.errors import InputError
-from locinv_conic.problems.base import TOLERANCE, Floats, Places
+from locinv_conic.problems.base import TOLERANCE, Bools, Floats, Places
+from locinv_conic.problems.lane_values import Coordinates, LaneList, LaneMatrix, LaneValues
+from locinv_conic.problems.lanes import Lanes, at_rate
 from locinv_conic.tables import limits
-from locinv_conic.tables.building import network
 from locinv_conic.tables.building.inputs import Inputs
-from locinv_conic.tables.building.layers import Layout
+from locinv_conic.tables.building.layers import Layout, PairLayout
 from locinv_conic.tables.building.matrices import lane_array
-from locinv_conic.tables.table import Table
+from locinv_conic.tables.building.places import coordinates, every_distance
 
 _AXES = ("scenario", "product", "site", "customer")
-_NO_DISTANCES = (
+_FEWER = "List fewer candidates in a table of sites, or merge small customers."
+NO_DISTANCES = (
     "Give latitude and longitude (or x and y) for customers and sites, a column 'distance' in "
     "lanes, or a table of distances."
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Lanes:
-    """`distance` is sites × customers. `unit_cost` has axes for scenarios and products before."""
+def priced_lanes(
+    inputs: Inputs, customers: Places, sites: Places, annual_demand: Floats, weight: Floats
+) -> Lanes:
+    """A lane costs what it states, or else `transport_rate` × its distance × the product's weight.
 
-    distance: Floats | None
-    unit_cost: Floats  # infinite where there is no lane within max_distance
-
-
-def priced_lanes(inputs: Inputs, customers: Places, sites: Places) -> Lanes:
-    """A lane costs its `unit_cost`, or else `transport_rate` times its distance."""
-    _check_size(customers, sites)
+    `annual_demand` is scenarios × products × customers.
+    """
     table, matrix = inputs.table("lanes"), inputs.matrix("lanes")
-    layout = Layout(inputs, table, _AXES) if table else None
-    length = _lengths(inputs, customers, sites, layout)
-    if table and layout:
-        cost = _listed_costs(inputs, table, layout, length)
+    if matrix or inputs.given("distances"):
+        _check_dense_size(customers, sites)
+    elif table is None:
+        pairs = len(customers) * len(sites)
+        limits.check_size(_between(customers, sites), pairs, limits.PAIRS, 0, _FEWER)
+    lengths, reach = _lengths(inputs, customers, sites), inputs.setting("max_distance")
+    if table is not None:
+        lanes = _listed(inputs, PairLayout(inputs, table, _AXES), lengths, annual_demand, weight)
     elif matrix:
         if inputs.given("transport_rate") and not inputs.given("distances"):
             raise InputError(
                 f"{matrix.source} is a matrix of unit costs, to which transport_rate does not "
                 "apply. If it holds distances, name it 'distances'; if not, drop transport_rate."
             )
-        cost = lane_array(inputs, matrix)
-    elif length is None:
-        raise InputError(f"There is nothing to price transport by. {_NO_DISTANCES}")
+        lanes = Lanes(LaneMatrix(lane_array(inputs, matrix)), lengths)
+    elif lengths is None:
+        raise InputError(f"There is nothing to price transport by. {NO_DISTANCES}")
     else:
-        cost = _at_rate(length, inputs.setting("transport_rate"))
-    cost = _within_reach(inputs, cost, length, shared=cost is length or matrix is not None)
-    return Lanes(None if length is None else _for_reports(length), cost)
+        lanes = Lanes(None, lengths, inputs.setting("transport_rate"), scale=weight)
+    if reach is not None and lanes.lengths is None:
+        raise InputError(f"max_distance is set, but the lanes have only costs. {NO_DISTANCES}")
+    return lanes if reach is None else replace(lanes, reach=reach)
 
 
 def lane_lengths(inputs: Inputs, customers: Places, sites: Places) -> Floats:
@@ -56,24 +59,30 @@ def lane_lengths(inputs: Inputs, customers: Places, sites: Places) -> Floats:
 
     This is for the models that price a shipment and not a unit.
     """
-    _check_size(customers, sites)
+    _check_dense_size(customers, sites)
     table, matrix = inputs.table("lanes"), inputs.matrix("lanes")
     if matrix:
         raise InputError(
             f"{matrix.source} is a matrix of unit costs, which this model cannot use. If it holds "
             "distances, name it 'distances'."
         )
-    layout = Layout(inputs, table, _AXES) if table else None
-    length = _lengths(inputs, customers, sites, layout)
-    if length is None:
-        raise InputError(f"This model needs distances. {_NO_DISTANCES}")
-    if table and layout:
-        length = length + layout.spread(np.zeros(len(table)), np.inf)
-        _refuse_unknown(table, layout, length, "distance", "the cell is empty")
-        length[np.isnan(length)] = np.inf
-    if length.shape[:2] != (1, 1):
+    lengths = _lengths(inputs, customers, sites)
+    if table is not None:
+        layout = PairLayout(inputs, table, _AXES)
+        length = _listed_lengths(inputs, layout, lengths)
+        lengths = None
+        if length is not None:
+            length = np.where(layout.present, length, np.inf)
+            _refuse_unknown(layout, np.isnan(length), "distance", "the cell is empty")
+            lengths = LaneList(layout.keys, length, layout.ends)
+    if lengths is None:
+        raise InputError(f"This model needs distances. {NO_DISTANCES}")
+    if lengths.layers != (1, 1):
         raise InputError("In this model lanes cannot differ by product or scenario.")
-    return _within_reach(inputs, length, length, shared=True)[0, 0]
+    length, reach = every_distance(lengths), inputs.setting("max_distance")
+    if reach is not None:
+        length[length > reach * (1 + TOLERANCE)] = np.inf
+    return length
 
 
 def lane_values(inputs: Inputs, table: str, column: str, base: Floats) -> Floats:
@@ -88,81 +97,94 @@ def lane_values(inputs: Inputs, table: str, column: str, base: Floats) -> Floats
     return Layout(inputs, lanes, kinds).spread(inputs.column(lanes, column), base)
 
 
-def _check_size(customers: Places, sites: Places) -> None:
-    limits.check_size(
-        f"the lanes between {len(customers):,} customers and {len(sites):,} sites",
-        len(customers) * len(sites),
-        limits.LANES,
-        16,
-        "List fewer candidates in a table of sites, or merge small customers.",
-    )
+def _between(customers: Places, sites: Places) -> str:
+    return f"the lanes between {len(customers):,} customers and {len(sites):,} sites"
 
 
-def _lengths(
-    inputs: Inputs, customers: Places, sites: Places, layout: Layout | None
-) -> Floats | None:
-    """With four axes; NaN where a length is unknown."""
+def _check_dense_size(customers: Places, sites: Places) -> None:
+    pairs = len(customers) * len(sites)
+    limits.check_size(_between(customers, sites), pairs, limits.LANES, 16, _FEWER)
+
+
+def _lengths(inputs: Inputs, customers: Places, sites: Places) -> LaneMatrix | Coordinates | None:
     matrix = inputs.matrix("distances")
     if matrix:
-        length = lane_array(inputs, matrix)
-    else:
-        direct = network.distances(inputs, sites, customers)
-        length = None if direct is None else direct[None, None]  # type: ignore[assignment]
-    if layout and "distance" in layout.table:
-        stated = inputs.column(layout.table, "distance")
-        return layout.spread(stated, np.nan if length is None else length)
-    return length
+        return LaneMatrix(lane_array(inputs, matrix))
+    return coordinates(inputs, sites, customers)
 
 
-def _listed_costs(inputs: Inputs, table: Table, layout: Layout, length: Floats | None) -> Floats:
-    stated = inputs.column(table, "unit_cost")
-    # -1 marks the lanes that exist and have no cost of their own.
-    cost = layout.spread(stated, layout.spread(np.full(len(table), -1.0), np.inf))
-    if (cost < 0).any():
-        if length is None and "unit_cost" not in table:
+def _listed(
+    inputs: Inputs,
+    layout: PairLayout,
+    lengths: LaneValues | None,
+    annual_demand: Floats,
+    weight: Floats,
+) -> Lanes:
+    table, length = layout.table, _listed_lengths(inputs, layout, lengths)
+    cost, scale = _stated_costs(inputs, layout, annual_demand), np.ones(1)
+    rated = np.isnan(cost)
+    if rated.any():
+        column = next((name for name in ("unit_cost", "annual_cost") if name in table), "distance")
+        if length is None and column == "distance":
             raise inputs.missing(table, "unit_cost", ", or a column 'distance'")
-        rated = np.nan if length is None else _at_rate(length, inputs.setting("transport_rate"))
-        cost = np.where(cost < 0, rated, cost)
-        column = "unit_cost" if "unit_cost" in table else "distance"
-        _refuse_unknown(table, layout, cost, column, "the lane has neither a cost nor a distance")
-        if not np.isnan(stated).all() and not inputs.given("transport_rate"):
+        by_rate = np.nan if length is None else at_rate(length, inputs.setting("transport_rate"))
+        if not np.isfinite(cost).any():
+            scale = weight
+        elif length is not None:
+            by_rate = at_rate(by_rate, weight[:, None] if np.ptp(weight) else weight[0])
+        cost = np.where(rated, by_rate, cost)
+        _refuse_unknown(
+            layout, np.isnan(cost), column, "the lane has neither a cost nor a distance"
+        )
+        if scale is not weight and not inputs.given("transport_rate"):
             message = "the cell is empty, so the lane costs 1 per distance. Set transport_rate."
-            inputs.warn(str(table.fault(int(np.isnan(stated).argmax()), column, message)))
+            inputs.warn(str(table.fault(layout.first_row(rated), column, message)))
     if length is not None and inputs.given("max_distance"):
-        known = np.where(np.isfinite(cost), length, 0.0)
-        _refuse_unknown(table, layout, known, "distance", "max_distance needs this lane's distance")
-    return cost
+        unknown = np.isfinite(cost) & np.isnan(length)
+        _refuse_unknown(layout, unknown, "distance", "max_distance needs this lane's distance")
+    if length is not None and "distance" in table:
+        lengths = LaneList(layout.keys, length, layout.ends)
+    return Lanes(LaneList(layout.keys, cost, layout.ends), lengths, scale=scale)
 
 
-def _refuse_unknown(table: Table, layout: Layout, array: Floats, column: str, why: str) -> None:
-    _, _, site, customer = layout.positions
-    unknown = np.isnan(array)[:, :, site, customer].any(axis=(0, 1))
-    if unknown.any():
-        raise table.fault(int(unknown.argmax()), column, f"{why}. Fill it in, or drop the row.")
+def _listed_lengths(inputs: Inputs, layout: PairLayout, direct: LaneValues | None) -> Floats | None:
+    """Scenarios × products × pairs; NaN where a length is unknown."""
+    known = None
+    if direct is not None:
+        s, p = np.indices(direct.layers)[..., None]
+        known = direct(s, p, *layout.pairs).reshape(*direct.layers, -1)
+    if "distance" not in layout.table:
+        return known
+    stated = inputs.column(layout.table, "distance")
+    return layout.spread(stated, np.nan if known is None else known)
 
 
-def _at_rate(length: Floats, rate: float) -> Floats:
-    if rate == 0:
-        return np.where(np.isfinite(length), 0.0, length)
-    return length if rate == 1 else length * rate
-
-
-def _within_reach(inputs: Inputs, cost: Floats, length: Floats | None, shared: bool) -> Floats:
-    reach = inputs.setting("max_distance")
-    if reach is None:
+def _stated_costs(inputs: Inputs, layout: PairLayout, annual_demand: Floats) -> Floats:
+    """Scenarios × products × pairs: infinite without a lane, and NaN where it states no cost."""
+    table = layout.table
+    unit, yearly = inputs.column(table, "unit_cost"), inputs.column(table, "annual_cost")
+    stated = np.where(np.isnan(unit), yearly, unit)
+    cost = layout.spread(stated, np.where(layout.present, np.nan, np.inf))
+    is_total = np.isnan(unit) & ~np.isnan(yearly)
+    if not is_total.any():
         return cost
-    if length is None:
-        raise InputError(f"max_distance is set, but the lanes have only costs. {_NO_DISTANCES}")
-    shape = np.broadcast_shapes(cost.shape, length.shape)
-    if shared or shape != cost.shape:
-        cost = np.broadcast_to(cost, shape).copy()
-    np.copyto(cost, np.inf, where=length > reach * (1 + TOLERANCE))
-    return cost
+
+    def where(rows: Bools) -> Bools:
+        return layout.spread(np.where(np.isnan(stated), np.nan, rows), 0.0) > 0
+
+    # A total that names no product is for all that the customer buys.
+    customers, of_one = layout.pairs[1], is_total & (layout.positions[1] >= 0)
+    demand = annual_demand.sum(axis=1, keepdims=True)[..., customers]
+    if of_one.any():
+        demand = np.where(where(of_one), annual_demand[..., customers], demand)
+    units = np.where(where(is_total) & np.isfinite(cost), demand, 1.0)
+    if (lost := (units == 0) & (cost > 0)).any():
+        message = "there is no demand to carry this cost, so it is not counted."
+        inputs.warn(str(table.fault(layout.first_row(lost), "annual_cost", message)))
+    return np.divide(cost, units, out=np.zeros(units.shape), where=units > 0)
 
 
-def _for_reports(length: Floats) -> Floats:
-    """The first layer's distances, completed from the others where it lacks a lane."""
-    first, *others = length.reshape(-1, *length.shape[2:])
-    for layer in others:
-        first = np.where(np.isfinite(first), first, layer)
-    return first
+def _refuse_unknown(layout: PairLayout, unknown: Bools, column: str, why: str) -> None:
+    if unknown.any():
+        message = f"{why}. Fill it in, or drop the row."
+        raise layout.table.fault(layout.first_row(unknown), column, message)

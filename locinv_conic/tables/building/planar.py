@@ -10,7 +10,7 @@ from locinv_conic.problems.delivery.planar import Planar, Supply
 from locinv_conic.problems.delivery.planar_geometry import Metric, Projection
 from locinv_conic.tables.building import deliveries
 from locinv_conic.tables.building.inputs import Inputs
-from locinv_conic.tables.building.network import EARTH_RADIUS_KM
+from locinv_conic.tables.building.places import EARTH_RADIUS_KM
 from locinv_conic.tables.schema import KM_PER
 from locinv_conic.tables.table import Table
 

@@ -9,35 +9,38 @@ from locinv_conic.errors import InputError
 from locinv_conic.problems.base import Floats
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.problems.pooling.correlation import Correlation
-from locinv_conic.tables.building import correlations, network
+from locinv_conic.tables.building import correlations
 from locinv_conic.tables.building.curves import site_curves
 from locinv_conic.tables.building.demand import Demand, stated_demand
 from locinv_conic.tables.building.history import bucketed, estimated_demand
 from locinv_conic.tables.building.inputs import Inputs
 from locinv_conic.tables.building.lanes import priced_lanes
 from locinv_conic.tables.building.layers import Layout
+from locinv_conic.tables.building.places import places
+from locinv_conic.tables.building.siting import read_siting
 from locinv_conic.tables.table import Table
 
 _SUPPLY = ("order_cost", "shipment_cost", "inbound_cost", "lead_time", "lead_time_sd")
 
 
 def build(inputs: Inputs) -> RiskPooling:
-    customers, sites = network.places(inputs, "customer"), network.places(inputs, "site")
+    customers, sites = places(inputs, "customer"), places(inputs, "site")
     weight = _weights(inputs)
     demand, estimate = _demand(inputs)
     products = inputs.table("products") or Table("products", "", pd.DataFrame(index=[0]))
-    lanes = priced_lanes(inputs, customers, sites)
+    annual_demand = inputs.setting("days_per_year") * demand.mean
+    lanes = priced_lanes(inputs, customers, sites, annual_demand, np.ones(1))
     tied = inputs.setting("fixed_assignment")
     working, safety = (
         site_curves(name, inputs.setting(name), sites.names)
         for name in ("working_inventory_cost", "safety_stock_cost")
     )
     problem = RiskPooling(
-        siting=network.siting(inputs, customers, sites, lanes.distance),
+        siting=read_siting(inputs, customers, sites),
         mean=demand.mean,
         variance=demand.variance,
         needed=demand.needed,
-        unit_cost=lanes.unit_cost,
+        lanes=lanes,
         **_site_costs(inputs, products, (*demand.mean.shape[:2], len(sites))),
         capacity=inputs.numbers(inputs.sites, "capacity"),
         holding_cost=_holding_costs(inputs, products, needed=not (working and safety)),

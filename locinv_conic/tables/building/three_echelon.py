@@ -4,12 +4,13 @@ import numpy as np
 
 from locinv_conic.errors import InputError
 from locinv_conic.problems.base import Places
-from locinv_conic.problems.delivery.network import Lanes
+from locinv_conic.problems.delivery.discrete import Shipments
 from locinv_conic.problems.delivery.three_echelon import ThreeEchelon
 from locinv_conic.problems.siting import CLOSED
-from locinv_conic.tables.building import deliveries, network
+from locinv_conic.tables.building import deliveries
 from locinv_conic.tables.building.inputs import Inputs
 from locinv_conic.tables.building.lanes import lane_values
+from locinv_conic.tables.building.places import distances
 
 
 def build(inputs: Inputs) -> ThreeEchelon:
@@ -33,9 +34,9 @@ def build(inputs: Inputs) -> ThreeEchelon:
     return problem
 
 
-def _supply_lanes(inputs: Inputs, sites: Places, suppliers: Places) -> Lanes:
+def _supply_lanes(inputs: Inputs, sites: Places, suppliers: Places) -> Shipments:
     """`supply_lanes` overrides. A pair has no lane if its distance is unknown or infinite."""
-    direct, table = network.distances(inputs, suppliers, sites), inputs.table("supply_lanes")
+    direct, table = distances(inputs, suppliers, sites), inputs.table("supply_lanes")
     if direct is None and not (table and "distance" in table):
         raise InputError(
             "The distances from suppliers to sites are unknown. Give coordinates for both, or a "

@@ -1,5 +1,6 @@
 """Scenarios drawn in the manner of Snyder, Daskin and Teo (2007), section 4.1."""
 
+import math
 from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
@@ -11,8 +12,8 @@ from locinv_conic.errors import InputError
 from locinv_conic.problems.base import Floats, Places
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.tables import limits
-from locinv_conic.tables.building import network
 from locinv_conic.tables.building.inputs import Inputs
+from locinv_conic.tables.building.places import distances
 from locinv_conic.tables.instance import Instance
 from locinv_conic.tables.reading import as_instance
 
@@ -69,7 +70,13 @@ def _check(problem: Any, count: int, seed: int) -> None:
         if not isinstance(value, Integral) or value < least:
             raise InputError(f"The {name} must be a whole number, {least} or more, not {value!r}.")
     what, advice = f"the lanes of {count:,} scenarios", "Ask for fewer."
-    limits.check_size(what, count * problem.unit_cost.size, limits.LANES, 24, advice)
+    limits.check_size(
+        what,
+        count * math.prod((*problem.lanes.layers, *problem.lanes.shape)),
+        limits.LANES,
+        24,
+        advice,
+    )
 
 
 def _rows(problem: RiskPooling, names: list[str], kind: str, places: Places) -> pd.DataFrame:
@@ -118,14 +125,14 @@ def _lanes(
     if "lanes" not in tables and "distances" not in tables:
         inputs = Inputs({}, settings)
         moved = [_moved(problem, random, by * (s > 0)) for s in range(count)]
-        lengths = np.array([network.distances(inputs, *places) for places in moved])
+        lengths = np.array([distances(inputs, *places) for places in moved])
         return {"distances": lengths[:, None]}
     factor = random.uniform(1 - by, 1 + by, (count, 1, *problem.shape[2:]))
     factor[0] = 1
-    distance = problem.siting.distance
+    distance = problem.lanes.distance(*np.indices(problem.lanes.shape, sparse=True))
     return {
         "lanes": (problem.unit_cost * factor).swapaxes(2, 3),
-        "distances": None if distance is None else distance.T,
+        "distances": None if np.isnan(distance).all() else distance.T,
         "transport_rate": None,
     }
 

@@ -13,7 +13,7 @@ from locinv_conic.problems.siting import CLOSED, OPEN, Siting
 
 
 @dataclass(frozen=True, eq=False)
-class Lanes:
+class Shipments:
     """The cost of one shipment, p + r d, as sites × destinations; ∞ where there is no lane."""
 
     shipping: Floats
@@ -48,7 +48,7 @@ class DeliveryNetwork:
 
     siting: Siting
     buyers: Buyers
-    lanes: Lanes
+    lanes: Shipments
     transport_rate: float | None
 
     @cached_property
