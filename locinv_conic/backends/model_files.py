@@ -1,7 +1,7 @@
 """Writing a model to a file that other solvers read."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,15 +22,21 @@ _COMMENT = {".lp": "\\", ".mps": "*", ".cip": "#", ".cbf": "#"}
 _LONGEST_LINE = 250
 
 
-def export(backend: Backend, formulation: Formulation, path: Path) -> None:
-    """Variables have numbered names; comments give each one's site and customer as JSON."""
+def export(
+    backend: Backend, formulation: Formulation, path: Path, renamed: Mapping[int, str] | None = None
+) -> None:
+    """Variables have numbered names; comments give each one's site and customer as JSON.
+
+    `renamed` gives the columns that the backend knows by another name than the program does.
+    """
     suffix = path.suffix.lower()
     if suffix not in _COMMENT:
         raise InputError(f"Cannot export to {path}: the name must end in {listed(_COMMENT)}.")
     if suffix == ".cbf" and backend.extended:
         raise NotApplicableError("Your own additions can be exported as .lp, .mps or .cip only.")
     require_cones(formulation.program, "A model file")
-    legend = "".join(f"{_COMMENT[suffix]} {line}\n" for line in _legend(formulation, suffix))
+    lines = _legend(formulation, suffix, renamed or {})
+    legend = "".join(f"{_COMMENT[suffix]} {line}\n" for line in lines)
     with atomic(path) as scratch:
         if suffix == ".cbf":
             body = "\n".join(_cbf(formulation.program)) + "\n"
@@ -52,8 +58,8 @@ def _in_scip(backend: Backend) -> "ScipBackend":
     return ScipBackend(backend.program, Options(cuts=()))
 
 
-def _legend(formulation: Formulation, suffix: str) -> Iterator[str]:
-    names = formulation.program.names()
+def _legend(formulation: Formulation, suffix: str, renamed: Mapping[int, str]) -> Iterator[str]:
+    names = [renamed.get(k, name) for k, name in enumerate(formulation.program.names())]
     for key, column in (*formulation.open.items(), *formulation.assign().items()):
         name = f"{column} {names[column]}" if suffix == ".cbf" else names[column]
         yield f"{name}: {json.dumps(key)}"[:_LONGEST_LINE]

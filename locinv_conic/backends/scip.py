@@ -1,7 +1,7 @@
 """A conic program as a PySCIPOpt model, with the cut plugins attached."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -35,8 +35,15 @@ _WITH_ROOTS = {
 
 class ScipBackend:
     def __init__(
-        self, program: Program, options: Options, cones: bool = True, tracker: Tracker | None = None
+        self,
+        program: Program,
+        options: Options,
+        cones: bool = True,
+        tracker: Tracker | None = None,
+        native: Any = None,
+        adopted: Mapping[int, Any] | None = None,
     ) -> None:
+        """`native` is a model to build into; its `adopted` variables become these columns."""
         if cones:
             require_cones(program, "The conic method")
         elif program.roots and options.cuts is not None and "polymatroid" not in options.cuts:
@@ -46,10 +53,10 @@ class ScipBackend:
             )
         self.program, self._cones = program, cones
         self._started, self._tracker = time.perf_counter(), tracker
-        self.native = pyscipopt.Model("locinv_conic")
+        self.native = pyscipopt.Model("locinv_conic") if native is None else native
         self.native.hideOutput()
         self.native.setParams(_WITH_ROOTS if program.roots else {})
-        self._add_variables()
+        self._add_variables(adopted or {})
         self._add_rows()
         for number, cone in enumerate(
             self._in_time(program.all_cones() if cones else program.cones)
@@ -140,17 +147,24 @@ class ScipBackend:
                     raise StoppedError
             yield item
 
-    def _add_variables(self) -> None:
+    def _add_variables(self, adopted: Mapping[int, Any]) -> None:
         program = self.program
         kinds = np.where(program.integer, "I", "C")
         kinds[program.integer & (program.lower >= 0) & (program.upper <= 1)] = "B"
         columns = (kinds, program.lower, program.upper, program.cost / program.money)
         self._variables = [
-            self.native.addVar(name, kind, _finite(lower), _finite(upper), cost)
-            for name, kind, lower, upper, cost in self._in_time(
-                zip(program.names(), *(column.tolist() for column in columns), strict=True)
+            adopted[k]
+            if k in adopted
+            else self.native.addVar(name, kind, _finite(lower), _finite(upper), cost)
+            for k, (name, kind, lower, upper, cost) in self._in_time(
+                enumerate(zip(program.names(), *(part.tolist() for part in columns), strict=True))
             )
         ]
+        for k, variable in adopted.items():
+            self.native.chgVarLb(variable, program.lower[k])
+            self.native.chgVarUb(variable, program.upper[k])
+        costs = (program.cost[k] / program.money * variable for k, variable in adopted.items())
+        self.native.setObjective(quicksum(costs), clear=False)
         for column in np.flatnonzero(program.priority):
             self.native.chgVarBranchPriority(self._variables[column], program.priority[column])
 

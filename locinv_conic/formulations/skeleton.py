@@ -45,7 +45,8 @@ class Skeleton:
 
         opened = dict(zip(self.siting.sites.names, self.sites.tolist(), strict=True))
         program = self.builder.build(self.typical_cost, pools_stock=False)
-        return Formulation(program, decode, opened, named_lanes)
+        by_site = self.builder.by_site(self.sites, self.lanes[None, None])
+        return Formulation(program, decode, opened, named_lanes, by_site)
 
 
 def is_plain(options: Options) -> bool:
