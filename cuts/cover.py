@@ -29,22 +29,31 @@ def find_cover(
     """
     linear, variance, point = *_checked(linear, variance, capacity), np.asarray(point, dtype=float)
     require_same_length(linear=linear, point=point)
+    cover = likely_cover(linear, variance, capacity, point)
+    return cover if cover is not None and (1 - point[cover]).sum() < 1 - 1e-6 else None
+
+
+def likely_cover(
+    linear: Floats, variance: Floats, capacity: float, point: Floats, offset: float = 0.0
+) -> Ints | None:
+    """The minimal cover that comes nearest to being violated. `offset` lies under the root."""
     support = np.flatnonzero(point > 1e-9)
     linear, variance, slack = linear[support], variance[support], 1 - point[support]
-    if not _overflows(linear.sum(), variance.sum(), capacity):
+    if not _overflows(linear.sum(), offset + variance.sum(), capacity):
         return None
     multipliers = _multipliers(linear, variance, slack)
     size = multipliers @ np.array([linear, variance])
     rank = np.divide(slack, size, out=np.full(size.shape, np.inf), where=size > 0)
     order = np.argsort(rank, axis=1, kind="stable")
-    full = _overflows(linear[order].cumsum(axis=1), variance[order].cumsum(axis=1), capacity)
+    spreads = offset + variance[order].cumsum(axis=1)
+    full = _overflows(linear[order].cumsum(axis=1), spreads, capacity)
     last = full.argmax(axis=1)
     total_slack = slack[order].cumsum(axis=1)[np.arange(len(order)), last]
     best = np.where(full.any(axis=1), total_slack, np.inf).argmin()
     if not full[best].any():
         return None
-    cover = _reduced(linear, variance, capacity, order[best, : last[best] + 1], 1 - slack)
-    return support[cover] if slack[cover].sum() < 1 - 1e-6 else None
+    filled = order[best, : last[best] + 1]
+    return support[_reduced(linear, variance, capacity, filled, 1 - slack, offset)]
 
 
 def minimal_cover(
@@ -64,8 +73,10 @@ def minimal_cover(
     return _reduced(linear, variance, capacity, cover, point)
 
 
-def _reduced(linear: Floats, variance: Floats, capacity: float, cover: Ints, point: Floats) -> Ints:
-    total, spread = linear[cover].sum(), variance[cover].sum()
+def _reduced(
+    linear: Floats, variance: Floats, capacity: float, cover: Ints, point: Floats, offset: float = 0
+) -> Ints:
+    total, spread = linear[cover].sum(), offset + variance[cover].sum()
     kept = []
     for item in cover[np.lexsort((linear[cover], point[cover]))]:
         less_total, less_spread = total - linear[item], np.maximum(spread - variance[item], 0.0)
