@@ -11,7 +11,6 @@ from time import monotonic
 from typing import Any, NamedTuple
 
 import locinv_conic as lc
-from locinv_conic.tracker import Tracker
 
 # Forked, so that kernels and solvers are loaded before anything is timed.
 _FORK = multiprocessing.get_context("fork")
@@ -85,7 +84,5 @@ def _solve(job: Job, sender: Connection) -> None:
 
 
 def _timed(job: Job) -> tuple[lc.Result, float]:
-    """The result, and its seconds less any compiling: the warm-up misses the rarer kernels."""
-    before = Tracker.compiling_seconds
     result = lc.solve(job.make(), time_limit=job.limit, **job.choices)
-    return result, result.seconds - (Tracker.compiling_seconds - before)
+    return result, result.seconds

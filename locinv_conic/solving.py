@@ -1,7 +1,6 @@
 """Run a method on an instance, or price a given design, and return the checked result."""
 
 import math
-import time
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
@@ -15,7 +14,7 @@ from locinv_conic.options import Options, parse_cuts
 from locinv_conic.problems.base import NamedDesign, Problem
 from locinv_conic.result import Result
 from locinv_conic.tables import Instance, as_instance, read_design
-from locinv_conic.tracker import Progress, Tracker
+from locinv_conic.tracker import Progress, Tracker, clock
 
 Watcher = Callable[[Progress], None]
 
@@ -76,7 +75,7 @@ def evaluate(instance: Instance, design: Any) -> Result:
     to site, or the path of such a table or of a saved result. The status is "feasible", or
     "infeasible" with the breaches in `violations`.
     """
-    started = time.perf_counter()
+    started = clock()
     instance = as_instance(instance)
     problem = with_regret_limits(instance.problem)
     named = named_design(design) if isinstance(design, Result) else read_design(design, instance)
@@ -89,7 +88,7 @@ def evaluate(instance: Instance, design: Any) -> Result:
         status="infeasible" if violations else "feasible",
         violations=violations,
         **_design_fields(problem, matched),
-        seconds=time.perf_counter() - started,
+        seconds=clock() - started,
     )
 
 
@@ -111,6 +110,7 @@ def result_of(
         history=pd.DataFrame(tracker.history, columns=list(Progress._fields), dtype=float),
         **({} if design is None else _design_fields(problem, design)),
         seconds=tracker.seconds,
+        compile_seconds=tracker.compile_seconds,
     )
 
 

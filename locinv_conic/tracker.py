@@ -31,9 +31,10 @@ class Tracker:
     ends there is a checked design and a valid bound to return.
     """
 
-    # Spent on kernels so far in this process. A limit that counted it would throw the compiled
-    # code away, and would leave no time to solve.
+    # Spent on kernels and on imports so far in this process. Every tracker's clock stands still
+    # meanwhile: they are paid once, and would leave a first solve no time to search.
     compiling_seconds: ClassVar[float] = 0.0
+    importing_seconds: ClassVar[float] = 0.0
     is_compiling: ClassVar[bool] = False
 
     def __init__(
@@ -46,9 +47,8 @@ class Tracker:
         self.price = price
         self.method = options.method  # "auto" adds what it chose
         self.wanted_gap = max(options.gap, SMALLEST_GAP)
-        self.started = time.perf_counter()
-        limit = math.inf if options.time_limit is None else options.time_limit
-        self._deadline = self.started + limit - Tracker.compiling_seconds
+        self._started, self._compiled_before = clock(), Tracker.compiling_seconds
+        self._time_limit = math.inf if options.time_limit is None else options.time_limit
         self.design: Any = None
         self.objective = math.inf
         self.bound = least_cost
@@ -130,11 +130,15 @@ class Tracker:
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self.started
+        return clock() - self._started
+
+    @property
+    def compile_seconds(self) -> float:
+        return Tracker.compiling_seconds - self._compiled_before
 
     @property
     def remaining(self) -> float:
-        return max(0.0, self._deadline + Tracker.compiling_seconds - time.perf_counter())
+        return max(0.0, self._time_limit - self.seconds)
 
     @property
     def gap(self) -> float | None:
@@ -212,3 +216,18 @@ class Tracker:
         self.history.append(moment)
         if self._on_progress:
             self._on_progress(moment)
+
+
+def clock() -> float:
+    """Wall time in seconds, less what this process has spent on compiling and importing."""
+    return time.perf_counter() - Tracker.compiling_seconds - Tracker.importing_seconds
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """Keep the imports in this block off the time limit."""
+    started = clock()
+    try:
+        yield
+    finally:
+        Tracker.importing_seconds += clock() - started

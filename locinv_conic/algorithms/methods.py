@@ -8,6 +8,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from locinv_conic.tracker import importing
+
 if TYPE_CHECKING:
     from locinv_conic.formulations.program import Formulation
     from locinv_conic.options import Options
@@ -58,7 +60,8 @@ class _OnDemand(Mapping[str, Algorithm]):
         self._loaders = loaders
 
     def __getitem__(self, model: str) -> Algorithm:
-        return self._loaders[model]()
+        with importing():
+            return self._loaders[model]()
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._loaders)

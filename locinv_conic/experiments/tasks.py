@@ -1,6 +1,5 @@
 """What a worker does with one instance. Each task's name and values are part of the format."""
 
-import time
 from contextlib import suppress
 from functools import cache
 from typing import Any
@@ -14,6 +13,7 @@ from locinv_conic.errors import InputError, NotApplicableError
 from locinv_conic.options import CUTS
 from locinv_conic.result import Result
 from locinv_conic.tables import Instance
+from locinv_conic.tracker import clock
 
 COUNTS = ("nodes", *(f"{cut}_cuts" for cut in CUTS))
 
@@ -72,9 +72,9 @@ def program(
     """The bare conic program in SCIP: no start, no fixing, and no design to fall back on."""
     import locinv_conic.backends.scip  # noqa: F401 (loading SCIP is no part of a run's time)
 
-    started = time.perf_counter()
+    started = clock()
     built = model.build(instance, backend="scip", cuts=cuts, **options)
-    building = time.perf_counter() - started
+    building = clock() - started
     # Before any search, the notes name each family that has nothing to act on.
     idle = built.solve(time_limit=0).notes
     if cuts and all(any(f"The {cut} cuts do not" in note for note in idle) for cut in cuts):
