@@ -1,11 +1,9 @@
-"""The `locinv` command. Each subcommand is the function `command` in the module of its name."""
+"""The commands as one application. Each is the function `command` in the module of its name."""
 
-import gc
-import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Annotated, NoReturn
+from typing import Annotated
 
 import typer
 
@@ -18,21 +16,9 @@ _COMMANDS = (
     *("solve", "example", "check", "evaluate", "simulate", "regret"),
     *("verify", "export", "sweep", "ablate", "reproduce"),
 )
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
-
-
-def main() -> NoReturn:
-    console.accept_any_text()
-    # The libraries load a great many objects that never die. Searching those for garbage, again
-    # and again and once more on exit, would take longer than a small solve.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    status = run(sys.argv[1:])
-    gc.freeze()
-    sys.exit(status)
 
 
 def run(arguments: Sequence[str]) -> int:
-    """Run one command line in this process, and return its exit status."""
     with warnings.catch_warnings():
         _show_input_warnings()
         try:
@@ -61,7 +47,7 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
     )
     called = [name for name in arguments[:1] if name in _COMMANDS]
     for name in called or _COMMANDS:
-        application.command(name)(import_module(f"{__name__}.{name}").command)
+        application.command(name)(import_module(f"{__package__}.{name}").command)
     return application
 
 

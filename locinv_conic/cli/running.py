@@ -48,10 +48,9 @@ def running(out: Path | None, jobs: int, scheduler: str | None) -> Iterator[dict
 
 def show_table(table: pd.DataFrame, settings: Iterable[str]) -> None:
     """The columns `settings` keep every digit, and whole numbers get no decimals."""
-    from locinv_conic.analysis.findings import flush_right
     from locinv_conic.display import text
     from locinv_conic.display.cells import decimals_of
-    from locinv_conic.display.words import number
+    from locinv_conic.display.words import flush_right, number
     from locinv_conic.experiments.sweep_plots import value_text
 
     shown = table.assign(**{name: list(map(value_text, table[name])) for name in settings})

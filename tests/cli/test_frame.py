@@ -81,3 +81,30 @@ def test_a_closed_pipe_is_silent_and_the_report_is_still_written(odd, tmp_path):
     with open(writer, "w") as pipe:
         done = locinv(*odd, "--out", tmp_path / "answer", stdout=pipe)
     assert (done.returncode, done.stderr) == (0, f"Wrote {tmp_path / 'answer' / 'report.html'}\n")
+
+
+@pytest.mark.parametrize("library", ["typer", "numpy", "pandas"])
+def test_ctrl_c_while_a_library_loads_prints_nothing(tmp_path, library):
+    # Compiled libraries turn whatever breaks off their loading into an ImportError.
+    (tmp_path / "pressed.py").write_text(
+        "import signal, sys\n"
+        "class Pressing:\n"
+        "    def find_spec(self, name, *_):\n"
+        f"        if name == {library!r}:\n"
+        "            try:\n"
+        "                signal.raise_signal(signal.SIGINT)\n"
+        "            except KeyboardInterrupt:\n"
+        "                raise ImportError(name)\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "sys.meta_path.insert(0, Pressing())\n"
+        "from locinv_conic.cli import main\n"
+        "main()\n"
+    )
+    done = subprocess.run(
+        [sys.executable, tmp_path / "pressed.py", "verify"],
+        capture_output=True,
+        text=True,
+        env=os.environ | {"PYTHONPATH": str(Path(lc.__file__).parents[1])},
+        timeout=300,
+    )
+    assert (done.returncode, done.stderr) == (130, "")
