@@ -14,7 +14,7 @@ import pandas as pd
 from locinv_conic.display import notebook, records, text
 from locinv_conic.display.words import gap_percent, number
 from locinv_conic.errors import InputError
-from locinv_conic.files import atomic
+from locinv_conic.files import as_path, atomic
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,6 +45,7 @@ class Result:
     bound: float | None = None
     gap: float | None = None
     seconds: float = 0.0
+    compile_seconds: float = 0.0
     costs: dict[str, float] = field(default_factory=dict)
     # Terms added through `Model.add_cost`. They are not in `objective` or `costs`; with them,
     # `bound` and `gap` refer to `total`.
@@ -65,6 +66,18 @@ class Result:
     @property
     def open_sites(self) -> list[str]:
         return list(self.sites["site"])
+
+    @property
+    def sizes(self) -> dict[str, str]:
+        """The size in which each site opens, for the sites that have sizes."""
+        sized = self.sites.reindex(columns=["site", "size"]).dropna()
+        return dict(zip(sized["site"], sized["size"], strict=True))
+
+    @property
+    def rules(self) -> pd.DataFrame:
+        """Each rule's `value` in this design, its limits, and whether it is `binding`."""
+        columns = ["name", "measure", "value", "at_least", "at_most", "binding"]
+        return self.extra_tables.get("rules", pd.DataFrame(columns=columns))
 
     @property
     def total(self) -> float | None:
@@ -105,6 +118,9 @@ class Result:
         first = ("model", "method", "status", "objective", "bound", "gap", "seconds", "open_sites")
         names = (*first, "assignments", "costs", "policies", *(f.name for f in fields(self)))
         data = {"format": FORMAT} | {name: getattr(self, name) for name in names}
+        data |= {
+            name: getattr(self, name) for name in ("rules", "sizes") if len(getattr(self, name))
+        }
         if self.location is None and self.model != "planar":
             del data["location"]
         tables = {name: getattr(self, name) for name in _TABLES} | self.extra_tables
@@ -123,7 +139,8 @@ class Result:
     @classmethod
     def load(cls, path: str | Path) -> Result:
         """Read a saved result, or the result.json in a report's folder."""
-        path = Path(path, "result.json") if Path(path).is_dir() else Path(path)
+        path = as_path(path)
+        path = path / "result.json" if path.is_dir() else path
         data = _read_json(path)
         try:
             return cls(**_fields_from(data))
@@ -167,6 +184,10 @@ def _fields_from(data: dict[str, Any]) -> dict[str, Any]:
     values.setdefault("variant", data["model"])
     if "sites" not in values:
         values["sites"] = [{"site": name} for name in data["open_sites"]]
+        for row in values["sites"] if "sizes" in data else ():
+            row["size"] = data["sizes"].get(row["site"])
+    if "rules" in data:
+        values["extra_tables"] = values.get("extra_tables", {}) | {"rules": data["rules"]}
     empty = data.get("empty_tables", {})
     for name in _TABLES:
         rows = values.pop(name, None)

@@ -1,7 +1,6 @@
 """The one layout of every analysis, on a terminal and in a notebook: lines, tables, notes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 
 import pandas as pd
 
@@ -29,10 +28,3 @@ class Findings(ABC):
 
     def _repr_html_(self) -> str:
         return notebook.layout(self._lines(), self._tables(), self.notes)
-
-
-def flush_right(texts: Iterable[str]) -> list[str]:
-    """Figures that are already text, padded so that they line up in a column."""
-    texts = list(texts)
-    widest = max(map(len, texts), default=0)
-    return [figure.rjust(widest) for figure in texts]

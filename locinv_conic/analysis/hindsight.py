@@ -9,10 +9,10 @@ import pandas as pd
 
 from locinv_conic.algorithms import risk_pooling
 from locinv_conic.analysis.designs import matched, pooling_problem
-from locinv_conic.analysis.findings import Findings, flush_right
+from locinv_conic.analysis.findings import Findings
 from locinv_conic.analysis.mean_value import mean_value_problem, with_sites_of
 from locinv_conic.display import records
-from locinv_conic.display.words import counted, number, percent
+from locinv_conic.display.words import counted, flush_right, number, percent
 from locinv_conic.errors import InputError, listed
 from locinv_conic.options import Options
 from locinv_conic.problems.base import Floats

@@ -10,7 +10,7 @@ FRACTIONS = ("utilisation", "share")
 # Once these run to hundreds, their decimals are noise.
 _BULK = (
     *("annual_demand", "order_quantity", "safety_stock", "reorder_point"),
-    *("distance", "transport_cost", "cost_to_serve"),
+    *("distance", "transport_cost", "cost_to_serve", "annual_volume"),
 )
 
 

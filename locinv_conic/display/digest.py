@@ -3,7 +3,8 @@
 import pandas as pd
 
 from locinv_conic.display.outcome import Outcome
-from locinv_conic.display.words import counted, gap_percent, number
+from locinv_conic.display.rules import rule_table
+from locinv_conic.display.words import counted, gap_percent, number, percent
 
 COORDINATES = ("latitude", "longitude", "x", "y")
 LAYERS = ("product", "scenario")
@@ -32,7 +33,9 @@ def headline(result: Outcome) -> str:
         infeasible = result.status == "infeasible"
         return "No design meets the limits" if infeasible else "No design was found"
     sites = counted(len(result.sites), "site") + (" serves" if len(result.sites) == 1 else " serve")
-    customers = counted(result.assignments["customer"].nunique(), "customer")
+    names = result.assignments["customer"]
+    everyone, served = names.nunique(), names[result.assignments["site"].notna()].nunique()
+    customers = f"{served:,} of " * (served < everyone) + counted(everyone, "customer")
     if result.total is None:
         return f"{sites} {customers}, at a cost that cannot be computed"
     return f"{sites} {customers} for {number(result.total)} a year"
@@ -50,9 +53,22 @@ def proof(result: Outcome) -> str:
 
 def facts(result: Outcome) -> dict[str, str]:
     found = {"Model": result.variant, "Method": f"{result.method}, {result.seconds:,.2f} s"}
+    if result.compile_seconds:
+        found["Method"] += f", besides {result.compile_seconds:,.1f} s of compiling"
     if result.location is not None:
         found["Location"] = location(result)
+    if len(left := unserved(result)):
+        found["Unserved"] = f"demand of {counted(left['customer'].nunique(), 'customer')}"
+        if "annual_demand" in left and "scenario" not in left:
+            share = left["annual_demand"].sum() / (result.assignments["annual_demand"].sum() or 1)
+            found["Unserved"] += f", {percent(share)} of all units"
     return found
+
+
+def unserved(result: Outcome) -> pd.DataFrame:
+    """The rows of the assignments that no site serves."""
+    left = result.assignments[result.assignments["site"].isna()]
+    return left.drop(columns=["site", "distance", "transport_cost"], errors="ignore")
 
 
 def cost_table(result: Outcome) -> pd.DataFrame:
@@ -70,8 +86,12 @@ def tables(result: Outcome) -> dict[str, pd.DataFrame]:
     """The tables of a summary, by title."""
     if not result.has_design:
         return {}
-    found = {"yearly_cost": cost_table(result), "open_sites": result.sites, **result.extra_tables}
-    found["policies"] = result.policies
+    found, extra = {"yearly_cost": cost_table(result)}, dict(result.extra_tables)
+    if "rules" in extra:
+        found["rules"] = rule_table(extra.pop("rules"))
+    found |= {"open_sites": result.sites, **extra, "policies": result.policies}
+    if len(left := unserved(result)):
+        found["unserved_demand"] = left
     return {label(name).capitalize(): readable(table) for name, table in found.items()}
 
 

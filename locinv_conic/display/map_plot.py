@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib import patheffects
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection, PathCollection, PolyCollection
+from matplotlib.colors import to_rgba_array
 from matplotlib.transforms import Bbox
 
 from locinv_conic.display import digest, outlines
@@ -16,9 +17,11 @@ from locinv_conic.display.network import (
     MAP_COLOURS,
     PALETTE,
     SCHEMATIC,
+    UNSERVED,
     Network,
     View,
     lay_out,
+    site_labels,
     suppliers_of,
     view_of,
     volumes,
@@ -30,6 +33,8 @@ from locinv_conic.problems.base import Bools, Floats
 
 _MOST_LABELS = 60
 _LONGEST_LABEL = 30
+# Beyond this, lanes merge into blots, and the customers' colours show the territories better.
+_MOST_LANES = 6_000
 _SIDES = (
     (0, 7, "center", "bottom"),
     (0, -8, "center", "top"),
@@ -55,19 +60,25 @@ def plot_network(
     view = view_of(network)
     ax = _new_axes(view) if ax is None else ax
     _draw_background(ax, network, view)
-    _draw_network(ax, result, network, rows)
-    title = "\n".join(filter(None, [digest.headline(result), chosen]))
+    _draw_customers(ax, result, network, rows)
+    _draw_sites(ax, result, network, chosen)
+    if len(network.suppliers) or (network.site_of[rows] < 0).any():
+        _draw_legend(ax)
+    layers = ", ".join(f"{column}: {printable(name)}" for column, name in chosen.items())
+    title = "\n".join(filter(None, [digest.headline(result), layers]))
     ax.set_title(title, loc="left", fontsize=11, color=INK, wrap=True, **_AS_TEXT)
     if labels:
         largest = np.argsort(-volumes(result.sites), kind="stable")[:_MOST_LABELS]
-        names = [*result.sites["site"].iloc[largest], *suppliers_of(result)["supplier"]]
+        names = [*site_labels(result.sites.iloc[largest]), *suppliers_of(result)["supplier"]]
         _draw_labels(ax, names, np.vstack([network.sites[largest], network.suppliers]))
     return ax
 
 
-def _choose(assignments: pd.DataFrame, wanted: Mapping[str, str | None]) -> tuple[Bools, str]:
-    """The rows of one product and scenario, and words that say which."""
-    rows, words = np.ones(len(assignments), dtype=bool), []
+def _choose(
+    assignments: pd.DataFrame, wanted: Mapping[str, str | None]
+) -> tuple[Bools, dict[str, str]]:
+    """The rows of one product and scenario, and their names."""
+    rows, chosen = np.ones(len(assignments), dtype=bool), {}
     for column, name in wanted.items():
         if column not in assignments:
             if name is not None:
@@ -79,8 +90,8 @@ def _choose(assignments: pd.DataFrame, wanted: Mapping[str, str | None]) -> tupl
             hint = did_you_mean(name, known)
             raise InputError(f"Unknown {column} {name!r}: choose from {listed(known)}.{hint}")
         rows &= (assignments[column] == name).to_numpy()
-        words.append(f"{column}: {printable(name)}")
-    return rows, ", ".join(words)
+        chosen[column] = name
+    return rows, chosen
 
 
 def _new_axes(view: View) -> Axes:
@@ -123,26 +134,45 @@ def _draw_outlines(ax: Axes, layers: dict[str, list[Floats]]) -> None:
         ax.add_collection(borders, autolim=False)
 
 
-def _draw_network(ax: Axes, result: Outcome, network: Network, rows: Bools) -> None:
-    colours = np.array(PALETTE)[network.colours]
-    site_of, customers = network.site_of[rows], network.customers[rows]
+def _draw_customers(ax: Axes, result: Outcome, network: Network, rows: Bools) -> None:
     # The more customers, the lighter each one is drawn.
-    weight = float(np.clip(np.sqrt(100 / max(len(customers), 1)), 0.2, 1))
-    lanes = list(np.stack([customers, network.sites[site_of]], axis=1))
-    style: dict[str, Any] = {"linewidths": 0.9 * weight, "alpha": 0.25 + 0.3 * weight}
-    ax.add_collection(LineCollection(lanes, colors=colours[site_of], label="_lanes", **style))
-    sizes = weight * (8 + 70 * volumes(result.assignments)[rows])
-    _mark(ax, customers, "customers", s=sizes, c=colours[site_of], linewidths=0)
-    sizes = (35 + 75 * volumes(result.sites)) * np.clip(30 / len(network.sites), 0.25, 1)
+    weight = float(np.clip(np.sqrt(100 / max(rows.sum(), 1)), 0.05, 1))
+    sizes = weight * (8 + 70 * volumes(result.assignments))
+    served, left = rows & (network.site_of >= 0), rows & (network.site_of < 0)
+    site_of, customers = network.site_of[served], network.customers[served]
+    colours = to_rgba_array(PALETTE)[network.colours[site_of]]
+    crowded = len(customers) > _MOST_LANES
+    if not crowded:
+        lanes = list(np.stack([customers, network.sites[site_of]], axis=1))
+        style: dict[str, Any] = {"linewidths": max(0.9 * weight, 0.2), "alpha": 0.25 + 0.3 * weight}
+        ax.add_collection(LineCollection(lanes, colors=colours, label="_lanes", **style))
+    _mark(ax, customers, "customers", s=sizes[served], c=colours, linewidths=0, rasterized=crowded)
+    if left.any():
+        crosses = {"c": UNSERVED, "marker": "x", "linewidths": 0.4 + 0.8 * weight}
+        _mark(ax, network.customers[left], "unserved", s=sizes[left] + 8 * weight, **crosses)
+
+
+def _draw_sites(ax: Axes, result: Outcome, network: Network, chosen: Mapping[str, str]) -> None:
+    colours = to_rgba_array(PALETTE)[network.colours]
+    sizes = (35 + 75 * volumes(result.sites)) * np.clip(30 / max(len(network.sites), 1), 0.1, 1)
     _mark(ax, network.sites, "open sites", s=sizes, c=colours, marker="s", edgecolors=INK)
     if len(network.suppliers):
-        fed = network.supplier_of >= 0
-        ends = [network.suppliers[network.supplier_of[fed]], network.sites[fed]]
+        lanes = network.inbound
+        for column in chosen.keys() & set(lanes):
+            lanes = lanes[lanes[column] == chosen[column]]
+        ends = [network.suppliers[lanes["supplier"]], network.sites[lanes["site"]]]
         supply = LineCollection(list(np.stack(ends, axis=1)), colors=INK, linewidths=1.1)
         supply.set(linestyle="--", label="_supply lanes")
         ax.add_collection(supply)
         _mark(ax, network.suppliers, "suppliers", s=110, c=INK, marker="^", edgecolors="white")
-        ax.legend(loc="best", fontsize=8, markerscale=0.7)
+
+
+def _draw_legend(ax: Axes) -> None:
+    """Searching for an empty corner would look at every customer."""
+    legend = ax.legend(loc="lower left", fontsize=8)
+    for handle in legend.legend_handles:
+        if isinstance(handle, PathCollection):
+            handle.set_sizes([36])
 
 
 def _mark(ax: Axes, points: Floats, label: str, **style: Any) -> None:

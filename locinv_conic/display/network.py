@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from locinv_conic.display.digest import LAYERS
 from locinv_conic.display.outcome import Outcome
 from locinv_conic.problems.base import Floats, Ints
 
@@ -17,6 +18,7 @@ PALETTE = (
     *("#1299b5", "#a88a0c", "#cc5ba5", "#6b8e23", "#92603c"),
 )
 INK = "#1c2733"
+UNSERVED = "#7b8794"
 MAP_COLOURS = {
     "water": "#e3edf4",
     "land": "#fbfaf6",
@@ -38,8 +40,9 @@ class Network:
     sites: Floats
     customers: Floats
     suppliers: Floats
-    site_of: Ints  # for each row of `assignments`, its row in `sites`
-    supplier_of: Ints  # for each site, its row in the suppliers' table, or -1
+    site_of: Ints  # for each row of `assignments`, its row in `sites`, or -1 if it is unserved
+    # Inbound lanes: the rows of `supplier` and `site`, and the names of any product and scenario.
+    inbound: pd.DataFrame
     colours: Ints  # for each site, its place in PALETTE
 
 
@@ -68,9 +71,9 @@ def lay_out(result: Outcome, colour_of: Mapping[str, int] | None = None) -> Netw
         west = _western_edge(customers[:, 0])
         for points in (sites, customers, sources):
             points[:, 0] -= 360 * np.floor((points[:, 0] - west) / 360)
-    supplier_of = _supplier_rows(result.sites, suppliers)
+    inbound = _inbound_lanes(result, suppliers)
     kept = np.array([(colour_of or {}).get(name, -1) for name in result.sites["site"]], np.int64)
-    return Network(kind, sites, customers, sources, site_of, supplier_of, _colours(sites, kept))
+    return Network(kind, sites, customers, sources, site_of, inbound, _colours(sites, kept))
 
 
 def suppliers_of(result: Outcome) -> pd.DataFrame:
@@ -96,10 +99,23 @@ def volumes(table: pd.DataFrame) -> Floats:
     return demand / demand.max() if demand.any() else np.full(len(table), 0.3)
 
 
-def _supplier_rows(sites: pd.DataFrame, suppliers: pd.DataFrame) -> Ints:
-    if "supplier" in sites:
-        return pd.Index(suppliers["supplier"]).get_indexer(sites["supplier"])
-    return np.full(len(sites), 0 if len(suppliers) == 1 else -1)
+def site_labels(sites: pd.DataFrame) -> list[str]:
+    """Each open site's name, with its size if it has one."""
+    rows = sites.reindex(columns=["site", "size"]).itertuples(index=False)
+    return [name if pd.isna(size) else f"{name} ({size})" for name, size in rows]
+
+
+def _inbound_lanes(result: Outcome, suppliers: pd.DataFrame) -> pd.DataFrame:
+    """A supplier feeds a whole site, or one of its stocks. A lone supplier need not be named."""
+    by_stock = "supplier" in result.policies and "supplier" not in result.sites
+    fed = result.policies if by_stock else result.sites
+    if "supplier" in fed:
+        source = pd.Index(suppliers["supplier"]).get_indexer(fed["supplier"])
+    else:
+        source = np.full(len(fed), 0 if len(suppliers) == 1 else -1)
+    site = pd.Index(result.sites["site"]).get_indexer(fed["site"])
+    lanes = fed.filter(LAYERS).assign(supplier=source, site=site)
+    return lanes[source >= 0].drop_duplicates()
 
 
 def _western_edge(longitudes: Floats) -> float:
@@ -110,13 +126,18 @@ def _western_edge(longitudes: Floats) -> float:
 
 
 def _clusters(count: int, site_of: Ints, names: pd.Series) -> tuple[Floats, Floats]:
-    """Sites on a grid, each with its customers on a sunflower's spiral around it."""
-    down, across = np.divmod(np.arange(count), int(np.ceil(np.sqrt(1.6 * count))))
+    """Sites on a grid, each with its customers on a sunflower's spiral around it.
+
+    Unserved customers gather around a last place, which has no site.
+    """
+    places = count + int((site_of < 0).any())
+    down, across = np.divmod(np.arange(places), int(np.ceil(np.sqrt(1.6 * places))))
     sites = np.column_stack([across, -down]).astype(float)
     rank = pd.Series(pd.factorize(names)[0]).groupby(site_of).rank(method="dense").to_numpy()
     radius = 0.42 * np.sqrt((rank + 1) / (rank.max(initial=1) + 1))
     angle = np.pi * (3 - np.sqrt(5)) * rank
-    return sites, sites[site_of] + radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+    around = radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+    return sites[:count], sites[site_of] + around
 
 
 def _colours(sites: Floats, colours: Ints) -> Ints:

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+_strict = json.JSONEncoder(allow_nan=False).encode
+
 
 def plain(value: Any) -> Any:
     """The value in JSON's own types. A table is a list of rows; NaN and infinity are None."""
@@ -18,13 +20,26 @@ def plain(value: Any) -> Any:
     if value is None or isinstance(value, str | int):
         return value
     if isinstance(value, pd.DataFrame):
-        names, columns = list(map(str, value)), [plain(c.tolist()) for _, c in value.items()]
+        names, columns = list(map(str, value)), [_column(c) for _, c in value.items()]
         return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return None if value is pd.NA else str(value)
+
+
+def _column(column: pd.Series) -> list[Any]:
+    """Most columns need no look at each value, which matters at 100,000 rows."""
+    values = column.tolist()
+    kinds = set(map(type, values))
+    if kinds <= {str, int, bool}:
+        return values
+    if kinds == {float}:
+        for row in np.flatnonzero(~np.isfinite(values)):
+            values[row] = None
+        return values
+    return plain(values)
 
 
 def frame_of(rows: list[dict[str, Any]], columns: list[str] | None = None) -> pd.DataFrame:
@@ -41,6 +56,6 @@ def dumps(value: Any, indent: str = "") -> str:
         lines = [f"{inner}{json.dumps(key)}: {dumps(item, inner)}" for key, item in value.items()]
         return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
     if isinstance(value, list) and value and isinstance(value[0], dict):
-        lines = [inner + json.dumps(row, allow_nan=False) for row in value]
+        lines = [inner + _strict(row) for row in value]
         return "[\n" + ",\n".join(lines) + f"\n{indent}]"
-    return json.dumps(value, allow_nan=False)
+    return _strict(value)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 
 UNKNOWN = "-"
 
@@ -47,3 +48,16 @@ def gap_percent(gap: float | None) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def signed(value: float | None, decimals: int | None = None) -> str:
+    """A change, with its sign."""
+    text = number(value, decimals)
+    return f"+{text}" if value is not None and value > 0 and text.strip("0.-") else text
+
+
+def flush_right(texts: Iterable[str]) -> list[str]:
+    """Figures that are already text, padded so that they line up in a column."""
+    texts = list(texts)
+    widest = max(map(len, texts), default=0)
+    return [figure.rjust(widest) for figure in texts]

@@ -17,7 +17,7 @@ import pandas as pd
 from locinv_conic import __version__
 from locinv_conic.display import records
 from locinv_conic.errors import InputError
-from locinv_conic.files import atomic
+from locinv_conic.files import as_path, atomic
 from locinv_conic.tables.saving.writers import write_csv
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ class Store:
     """Where runs, tables and figures go. Without a folder, nothing is kept."""
 
     def __init__(self, folder: str | Path | None) -> None:
-        self.folder = None if folder is None else Path(folder)
+        self.folder = None if folder is None else as_path(folder, "out")
 
     def prepare(self, inputs: Iterable[Path]) -> None:
         """Refuse a folder now, rather than after the first long solve."""

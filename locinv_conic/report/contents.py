@@ -58,7 +58,7 @@ def as_sheet(name: str, table: pd.DataFrame) -> pd.DataFrame:
 
 def summary_sheet(result: Result, comparison: Comparison | None) -> pd.DataFrame:
     first = ("model", "variant", "method", "status", "objective", "bound", "gap", "seconds")
-    rows = [(name, getattr(result, name)) for name in first]
+    rows = [(name, getattr(result, name)) for name in (*first, "compile_seconds")]
     rows += [("location", digest.location(result))] if result.location else []
     rows += [("violation", sentence) for sentence in result.violations]
     rows += [("note", sentence) for sentence in result.notes]

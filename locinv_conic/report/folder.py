@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from locinv_conic.display import records
 from locinv_conic.errors import InputError
-from locinv_conic.files import atomic
+from locinv_conic.files import as_path, atomic
 from locinv_conic.report import assumptions, contents
 from locinv_conic.result import Result
 from locinv_conic.tables import Instance, as_instance
@@ -36,7 +36,7 @@ def write_report(
     from locinv_conic.report.page import render
     from locinv_conic.tables.saving.writers import write_csv, write_workbook
 
-    instance, folder = as_instance(instance), Path(folder)
+    instance, folder = as_instance(instance), as_path(folder, "folder")
     check_folder(folder, instance.sources)
     tables = contents.tables(result, comparison)
     names = [JSON, WORKBOOK, PAGE, *(f"{name}.csv" for name in tables)]

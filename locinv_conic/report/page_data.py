@@ -68,7 +68,10 @@ def _design(result: Result, network: Network, view: View, suffix: str) -> dict[s
             "points": _rounded(network.sites, view),
             "size": volumes(result.sites).round(3).tolist(),
             "colour": network.colours.tolist(),
-            "supplier": network.supplier_of.tolist(),
+            "supplier": network.inbound.groupby("site")["supplier"]
+            .first()
+            .reindex(range(len(network.sites)), fill_value=-1)
+            .tolist(),
         },
         "customers": {
             "table": f"assignments{suffix}",

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from locinv_conic.errors import InputError, listed
+from locinv_conic.files import as_path
 from locinv_conic.problems.base import NamedDesign
 from locinv_conic.tables.building.inputs import Inputs
 from locinv_conic.tables.building.models import BUILDERS
@@ -100,7 +101,7 @@ class Instance:
 
     def save(self, path: str | Path, *, overwrite: bool = False) -> None:
         """Write a folder of CSV files, or a workbook if the path ends in .xlsx."""
-        save(self.tables, self._given, self.problem, Path(path), overwrite)
+        save(self.tables, self._given, self.problem, as_path(path), overwrite)
 
     def fingerprint(self) -> str:
         """A digest that changes whenever the tables or the settings in force do."""

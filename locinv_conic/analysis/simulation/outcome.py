@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from locinv_conic.analysis.findings import Findings, flush_right
+from locinv_conic.analysis.findings import Findings
 from locinv_conic.analysis.simulation.estimates import (
     CONFIDENCE,
     ESTIMATE,
@@ -20,7 +20,7 @@ from locinv_conic.analysis.simulation.explanations import notes_on
 from locinv_conic.display import records
 from locinv_conic.display.cells import decimals_of
 from locinv_conic.display.digest import LAYERS, label
-from locinv_conic.display.words import counted, decimals_for, number, percent
+from locinv_conic.display.words import counted, decimals_for, flush_right, number, percent
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.result import FORMAT, Result
 
