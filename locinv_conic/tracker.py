@@ -102,7 +102,9 @@ class Tracker:
     ) -> "Tracker":
         """A tracker for a side problem, with the same Ctrl-C and a share of the time left."""
         gap = self.wanted_gap if gap is None else gap
-        side = Tracker(price, Options(gap=gap, time_limit=share * self.remaining))
+        options = Options(gap=gap, time_limit=share * self.remaining)
+        # Added costs may be negative in a side problem too.
+        side = Tracker(price, options, least_cost=self._least_cost)
         side._interrupt = self._interrupt
         return side
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from locinv_conic.problems.base import TOLERANCE, Bools, Floats, Ints
+from locinv_conic.problems.base import TOLERANCE, Bools, Floats, Ints, Price
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -78,6 +78,14 @@ class Additions:
     def cost(self, is_open: Bools, site_of: Ints, values: Floats) -> float:
         """What the added objective comes to."""
         return float(self.activity(is_open, site_of)[-1] + self._costs @ values + self.constant)
+
+    def charged(self, price: Price, design: Any) -> Price:
+        """A design's price with the added costs, or with a violation if the rows cannot hold."""
+        values = self.best_values(design.is_open, design.site_of)
+        if values is None:
+            return Price(price.costs, (*price.violations, "An added constraint does not hold."))
+        added = self.cost(design.is_open, design.site_of, values)
+        return Price(price.costs | {"added": added}, price.violations)
 
     @cached_property
     def least_cost(self) -> float:
