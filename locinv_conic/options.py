@@ -7,12 +7,13 @@ from numbers import Integral, Real
 
 from locinv_conic.errors import InputError, did_you_mean, listed
 
-METHODS = ("auto", "conic", "branch_and_cut", "lagrangian", "column_generation")
+METHODS = ("auto", "branch_and_price", "conic", "branch_and_cut", "lagrangian", "column_generation")
 BACKENDS = ("scip", "cvxpy")
 FORMULATIONS = ("strengthened", "paper", "pairwise")
 CUTS = ("polymatroid", "cover", "extended_cover")
 
-# Below this, a gap measures the solvers' rounding and not the design.
+# The one tolerance of a proof. A smaller gap would measure rounding and not the design, and a bound
+# that passes a checked design by more is a fault.
 SMALLEST_GAP = 1e-8
 
 

@@ -11,9 +11,6 @@ from typing import Any, ClassVar, NamedTuple
 from locinv_conic.options import SMALLEST_GAP, Options
 from locinv_conic.problems.base import Price
 
-# A bound may pass a checked design's cost by this fraction through a solver's tolerances alone.
-_ROUNDING = 1e-5
-
 
 class Progress(NamedTuple):
     """A moment in a solve. `objective` is None until there is a design."""
@@ -68,24 +65,29 @@ class Tracker:
             return False
         if price.total < self.objective:
             self.design, self.objective = design, price.total
-            self._rounding = _ROUNDING * sum(map(abs, price.costs.values()))
+            self._rounding = SMALLEST_GAP * sum(map(abs, price.costs.values()))
             self.check_bound(self.bound)
             self._record()
         return True
 
     def raise_bound(self, bound: float) -> None:
-        """Take a proved lower bound on the designs that are cheaper than the best so far.
+        """Take a proved lower bound on all designs. Infinity says that there are none.
 
-        Infinity says that there are none. A search that has set the best design aside may report
-        more than it costs, so that is no fault; finding a design below the bound later is one.
+        A search that has cut the incumbent off must not claim more than the incumbent costs.
         """
+        self.check_bound(bound)
         bound = min(bound, self.objective)
         if bound > self.bound and not self.refuted:
             self.bound = float(bound)
             self._record()
 
     def check_bound(self, bound: float) -> None:
-        """Distrust the search if a bound that it claims for all designs is above the best one."""
+        """Distrust the search if a bound that it claims for all designs is above the best one.
+
+        Rounding may account for `SMALLEST_GAP` of the design's costs, and for no more.
+        """
+        if self.refuted:
+            return
         if self.objective > self._least_cost and bound > self.objective + self._rounding:
             claim = f"the bound {bound:,.10g}" if bound < math.inf else "that no design exists"
             self.notes.append(

@@ -157,15 +157,16 @@ def tracker_of_costs():
     return Tracker(lambda cost: Price({"all": cost}), Options())
 
 
-@pytest.mark.parametrize("bound", [120, math.inf])
-def test_a_search_without_the_best_design_may_report_more_than_it_costs(bound):
+@pytest.mark.parametrize("bound", [100.00001, 120, math.inf])
+def test_a_bound_above_the_incumbent_is_a_fault(bound):
     tracker = tracker_of_costs()
     tracker.offer(100)
     tracker.raise_bound(bound)
-    assert (tracker.status, tracker.bound, tracker.notes) == ("optimal", 100, [])
+    assert (tracker.status, tracker.bound) == ("feasible", 0)
+    assert "nothing is proved" in tracker.notes[0]
 
 
-@pytest.mark.parametrize(("cost", "status"), [(99.99999, "optimal"), (99.9, "feasible")])
+@pytest.mark.parametrize(("cost", "status"), [(99.9999999, "optimal"), (99.99999, "feasible")])
 def test_a_design_below_the_bound_of_a_relaxation_refutes_it_beyond_rounding(cost, status):
     tracker = tracker_of_costs()
     side = tracker.relaxed(tracker.price, lambda design: design + 0.2 * (status == "feasible"))

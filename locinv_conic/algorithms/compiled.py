@@ -30,7 +30,7 @@ _INNER = {
 
 def kernel(function: Function) -> Function:
     """Compile a function with numba on its first call, and keep the code in the user's cache."""
-    folder = _cache_folder(Path(function.__code__.co_filename).parent)
+    folder = _cache_folder(_family(Path(function.__code__.co_filename)))
     # numba reads its cache folder when it decorates; the user's own functions keep theirs.
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
@@ -46,21 +46,30 @@ def inner(function: Function) -> Function:
 
     Without reference counting and a Python entry point it runs and compiles several times faster.
     """
-    return _once_per_type(numba.njit(**_INNER)(function))
+    return _callable_from_kernels(function, numba.njit(**_INNER)(function))
 
 
 def inlined(function: Function) -> Function:
     """An `inner` function so short that passing its arguments would outweigh its work."""
-    return _once_per_type(numba.njit(forceinline=True, **_INNER)(function))
+    return _callable_from_kernels(function, numba.njit(forceinline=True, **_INNER)(function))
 
 
-def _once_per_type(dispatcher: Any) -> Any:
-    """numba would compile a second copy for each call whose counter starts as a literal 0."""
-    template = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda given, named: template(
-        tuple(map(numba.types.unliteral, given)), named
-    )
-    return dispatcher
+def _callable_from_kernels(function: Function, dispatcher: Any) -> Function:
+    """Python still gets the plain function, so that tests and interpreted kernels can call it."""
+    # numba would compile a second copy for each call whose counter starts as a literal 0.
+    if template := getattr(dispatcher, "get_call_template", None):
+        dispatcher.get_call_template = lambda given, named: template(
+            tuple(map(numba.types.unliteral, given)), named
+        )
+    # The type refers to the dispatcher only weakly.
+    vars(function).update(_numba_type_=getattr(dispatcher, "_numba_type_", None), kept=dispatcher)
+    return function
+
+
+def _family(source: Path) -> Path:
+    """The folder of `algorithms/` that holds a file. Kernels call only those of their own."""
+    here = Path(__file__).parent
+    return next((folder for folder in source.parents if folder.parent == here), source.parent)
 
 
 @cache
@@ -70,10 +79,10 @@ def _cache_folder(package: Path) -> Path | None:
     numba checks only a function's own file, and would keep stale copies of what it calls.
     """
     digest = hashlib.sha256(__version__.encode())
-    for source in sorted(package.glob("*.py")):
+    for source in [Path(__file__).with_name("records.py"), *sorted(package.rglob("*.py"))]:
         text = source.read_bytes()
-        # Kernels depend on each other, and on the tuples that they are passed.
-        if b"algorithms.compiled import" in text or b"(NamedTuple)" in text:
+        # Kernels depend on each other, and on the records that they are passed.
+        if b"algorithms.compiled import" in text or b"@record" in text or b"_RecordType" in text:
             digest.update(text)
     user = os.getuid() if hasattr(os, "getuid") else None
     homes = (

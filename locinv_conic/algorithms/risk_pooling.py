@@ -43,7 +43,7 @@ def _checked_method(problem: RiskPooling, options: Options) -> str:
             "The method 'branch_and_cut' needs callbacks, which cvxpy lacks. Use the backend "
             "'scip', or the method 'conic', which adds cuts to cvxpy in rounds at the root."
         )
-    if method in ("lagrangian", "column_generation"):
+    if method in ("branch_and_price", "lagrangian", "column_generation"):
         if tie:
             raise NotApplicableError(
                 f"The method {method!r} solves each site on its own, but here {tie}. Use 'auto' "

@@ -19,6 +19,8 @@ def chosen_method(options: Options, tracker: Tracker, no_columns: str) -> str:
             "A backend, solver, formulation or cuts can be chosen for the methods 'conic' and "
             "'branch_and_cut', not for 'lagrangian'."
         )
+    if options.method == "branch_and_price":
+        return "lagrangian"
     if options.method != "auto":
         return options.method
     method = "conic" if options.shapes_program else "lagrangian"

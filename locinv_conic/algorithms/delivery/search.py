@@ -77,7 +77,8 @@ class SiteSearch:
                 self._finish(node)
             else:
                 self._expand(node)
-            tracker.raise_bound(min(self.queue[0].bound if self.queue else math.inf, self.settled))
+            least = self.queue[0].bound if self.queue else math.inf
+            tracker.raise_bound(min(least, self.settled, tracker.objective))
 
     def _push(self, bound: float, branch: Branch, prices: Floats, reach: float = 0.0) -> None:
         heapq.heappush(self.queue, Node(bound, next(self._order), branch, prices, reach))

@@ -1,0 +1,1 @@
+"""The search tree: its order, its nodes, and how they are split."""
