@@ -74,6 +74,7 @@ def program(
 
     started = clock()
     built = model.build(instance, backend="scip", cuts=cuts, **options)
+    _ = built.native  # which builds the program
     building = clock() - started
     # Before any search, the notes name each family that has nothing to act on.
     idle = built.solve(time_limit=0).notes

@@ -63,7 +63,7 @@ class Choices:
         scenarios, products, customers = self._positions
         known = [customers, self.sites, *filter(None, (products, scenarios))]
         if isinstance(key, tuple) and len(key) == len(known):
-            found = [names.get(name) for names, name in zip(known, key, strict=True)]
+            found: list[Any] = [names.get(name) for names, name in zip(known, key, strict=True)]
             if None not in found:
                 item = found[-1] if scenarios else 0, found[2] if products else 0, found[0]
                 if self._items_of(found[1])[item]:
@@ -72,8 +72,8 @@ class Choices:
 
     def lanes(self) -> Iterator[tuple[str, ...]]:
         for copies in self.sites.values():
-            for item in np.argwhere(self._items_of(copies)).tolist():
-                yield self.key(Choice(copies, tuple(item)))
+            for s, p, i in np.argwhere(self._items_of(copies)).tolist():
+                yield self.key(Choice(copies, (s, p, i)))
 
     @cached_property
     def lane_count(self) -> int:

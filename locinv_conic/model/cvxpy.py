@@ -118,13 +118,14 @@ class CvxpySketch(Sketch):
         for variable in self._read:
             entries = np.array([levels[variable.id, k] for k in range(variable.size)])
             variable.value = None if design is None else entries.reshape(variable.shape, order="F")
-        entries_of_program = {}
+        entry = None
         for choice, variable in self.binaries.items():
             if isinstance(variable, cp.Variable):
                 variable.value = None if design is None else float(choice.is_made(design))
-            elif not entries_of_program:
-                entries_of_program = {part.id: part for part in variable.variables()}
-        for stale in entries_of_program.values():
+            elif variable.args:
+                entry = variable
+        # The program's own variables would show an earlier solution.
+        for stale in () if entry is None else entry.variables():
             stale.value = None
 
     def complete(self, design: Any, tracker: Tracker, found: Found) -> None:
@@ -162,7 +163,6 @@ class CvxpySketch(Sketch):
             columns, starts = np.concatenate(parts), np.cumsum([0, *map(len, parts)])
             shape = len(parts), len(formulation.program.cost)
             sums = sparse.csr_array((np.ones(len(columns)), columns, starts), shape)
-            backend.add(
-                cp.hstack(list(self.binaries.values())) == sums @ backend.variable(slice(None))
-            )
+            every: Any = slice(None)
+            backend.add(cp.hstack(list(self.binaries.values())) == sums @ backend.variable(every))
         return backend

@@ -90,7 +90,7 @@ class ScipSketch(Sketch):
             found, omissions = list(self._native_rows()), ["model.native may have been changed"]
         else:
             return None
-        rows = [Row(*row) for row in found if row[1] is not None]
+        rows = [Row(name, terms, *sides) for name, terms, *sides in found if terms is not None]
         costs: dict[str, Cost | None] = {}
         for name, cost in self.costs.items():
             terms = self._terms(cost)

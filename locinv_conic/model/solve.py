@@ -152,7 +152,8 @@ class Solve:
         return Price(price.costs | added, price.violations)
 
     def _linear_price(self, design: Any) -> Price:
-        price, additions = self.program.problem.price(design), self.part and self.part.additions
+        price = self.program.problem.price(design)
+        additions = self.part.additions if self.part else None
         return price if additions is None else additions.charged(price, design)
 
     def _least_cost(self) -> float:

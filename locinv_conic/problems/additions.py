@@ -67,7 +67,7 @@ class Additions:
         rows, values = self._terms(is_open, site_of)
         activity, size = (np.bincount(rows, v, self.rows + 1)[:-1] for v in (values, abs(values)))
         least, most = self.row_lower - activity, self.row_upper - activity
-        slack = TOLERANCE * size
+        slack = TOLERANCE * size.astype(float)
         counts = np.diff(self._matrix.indptr)
         if ((least > slack) | (most < -slack))[counts == 0].any():
             return None
