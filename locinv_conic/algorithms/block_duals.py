@@ -35,15 +35,20 @@ def block_duals(
     side = tracker.branch_off(loose.price, share, gap=tracker.wanted_gap / 10)
     search = Search(loose, network_of(loose), side, seed)
     relaxation, root = search.relaxation, search.root
-    # The root's fixings rest on the search's own design, so the sites are priced without them.
-    unfixed = root.child()
-    unfixed.state = root.state.copy()
-    if side.should_stop() and not side.proved:
+    # Fixing rests on the search's own design, and would leave the duals untuned to those sites.
+    relaxation.fix_sites = (  # type: ignore[method-assign]
+        lambda cutoff, effort=CAREFUL: relaxation.evaluate(root.duals, effort=effort)
+    )
+    relaxation.enter(root)
+    relaxation.evaluate(root.duals, effort=ROUGH)
+    bounding = ByBundle(relaxation, search.heuristics, search._report)
+    if not bounding.is_settled(root):
+        bounding.bound(root)
+    if side.interrupted:
         return None
-    search._bound(root, ByBundle(relaxation, search.heuristics, search._report))
-    relaxation.enter(unfixed)
-    relaxation.evaluate(root.duals, np.full(len(root.state), np.inf), 4 * CAREFUL)
+    duals = root.duals
+    relaxation.evaluate(duals, np.full(len(root.state), np.inf), 4 * CAREFUL)
     items = np.zeros(problem.needed.shape)
-    items[problem.needed] = root.duals
+    items[problem.needed] = duals
     values = relaxation.prices.site_bound - search.network.fixed
-    return BlockDuals(items, np.where(unfixed.state == CLOSED, np.nan, values))
+    return BlockDuals(items, np.where(root.state == CLOSED, np.nan, values))
