@@ -23,6 +23,8 @@ _HOMES = {
     "Result": "result",
     "verify": "comparator",
     "compare": "analysis",
+    "frontier": "analysis.frontiers",
+    "rule_costs": "analysis.rule_costs",
     "regret": "analysis",
     "simulate": "analysis",
     "ablate": "experiments",

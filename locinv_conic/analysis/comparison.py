@@ -1,20 +1,19 @@
 """Today's network, locate-first-stock-later and the optimum, side by side."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from locinv_conic.analysis.designs import check_result
 from locinv_conic.analysis.findings import Findings
 from locinv_conic.analysis.sequential import sequential
 from locinv_conic.display.digest import LAYERS, label
 from locinv_conic.display.words import counted, number, percent
-from locinv_conic.errors import InputError, listed
-from locinv_conic.problems.base import Problem
+from locinv_conic.errors import listed
 from locinv_conic.result import Result
-from locinv_conic.solving import evaluate, named_design
+from locinv_conic.solving import evaluate
 from locinv_conic.tables import Instance, as_instance
 
 _TITLES = {"today": "today's network", "sequential": "locating first and stocking later"}
@@ -140,7 +139,7 @@ def compare(
         time_limit: seconds for finding the sequential design.
     """
     instance = as_instance(instance)
-    _check_result(instance.problem, result)
+    check_result(instance.problem, result)
     baseline = instance.current_design() if baseline is None else baseline
     designs = {} if baseline is None else {"today": evaluate(instance, baseline)}
     designs |= {"sequential": sequential(instance.problem, time_limit), "optimum": result}
@@ -150,23 +149,6 @@ def compare(
     if result.user_costs:
         notes += ("Cost terms added to the model are left out of the comparison.",)
     return Comparison(designs, notes)
-
-
-def _check_result(problem: Problem, result: Result) -> None:
-    """Against the cost of another instance, every saving would be false."""
-    if not isinstance(result, Result):
-        raise InputError(
-            f"A Result is needed, not a {type(result).__name__}: `solve` or `evaluate` gives one."
-        )
-    if result.objective is None:
-        return
-    cost = problem.price(problem.design_from(named_design(result))).total
-    if not math.isclose(cost, result.objective, rel_tol=1e-6):
-        raise InputError(
-            f"The result is of another instance: it states a cost of {result.objective:,.10g}, and "
-            f"here its design costs {cost:,.10g}. Solve this instance, or price the design anew "
-            "with `evaluate`."
-        )
 
 
 def _only_in(design: Result, other: Result) -> list[str]:

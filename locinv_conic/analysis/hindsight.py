@@ -1,7 +1,7 @@
 """What uncertainty costs: regret by scenario, and the value of planning for it or of foresight."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.problems.pooling.cost import scenario_costs
 from locinv_conic.problems.pooling.data import Design
 from locinv_conic.result import FORMAT, Result
-from locinv_conic.solving import evaluate, solve_problem
+from locinv_conic.solving import evaluate, result_of, solve_problem
 from locinv_conic.tables import Instance, as_instance
 from locinv_conic.tracker import Tracker
 
@@ -41,6 +41,7 @@ class Regret(Findings):
         reassigned_customers: how many are served from different sites in different scenarios.
         plans: the `expected_cost` with `perfect_information`, of the `stochastic` optimum, and of
             the sites chosen for the `mean_value` scenario (infinite if they cannot cope).
+        optima: each scenario's own best design, by the scenario's name.
     """
 
     result: Result
@@ -48,6 +49,7 @@ class Regret(Findings):
     reassigned_customers: int
     plans: pd.DataFrame
     notes: tuple[str, ...] = ()
+    optima: dict[str, Result] = field(default_factory=dict)
 
     @property
     def value_of_stochastic_solution(self) -> float:
@@ -162,9 +164,12 @@ def regret(
     if solver.unproved:
         notes.append(f"{counted(solver.unproved, 'solve')} {OUT_OF_TIME}")
     table = pd.DataFrame({"plan": list(plans), "expected_cost": list(plans.values())})
-    return Regret(
-        result, _by_scenario(problem, chosen, alone), _moving(chosen), table, tuple(notes)
-    )
+    optima = {
+        name: result_of(free.scenario_alone(s), own, own.design)
+        for s, (name, own) in enumerate(zip(problem.scenarios, alone, strict=True))
+    }
+    by_scenario = _by_scenario(problem, chosen, alone)
+    return Regret(result, by_scenario, _moving(chosen), table, tuple(notes), optima)
 
 
 def _check_complete(problem: RiskPooling, design: Design) -> None:

@@ -11,7 +11,7 @@ from locinv_conic.cli import console
 from locinv_conic.cli.shared import Status
 
 if TYPE_CHECKING:
-    from locinv_conic.analysis import Comparison
+    from locinv_conic.report.contents import Extras
     from locinv_conic.result import Result
     from locinv_conic.tables import Instance
 
@@ -34,7 +34,7 @@ def check_out(out: Path | None, instance: Instance, design: Path | None) -> None
 def answer(
     instance: Instance,
     result: Result,
-    comparison: Comparison | None,
+    extras: Extras,
     *,
     as_json: bool,
     out: Path | None,
@@ -45,11 +45,13 @@ def answer(
 
     # Printing comes first, so that a full disk does not lose the answer.
     if as_json:
-        console.show(records.dumps(contents.document(result, comparison)))
+        console.show(records.dumps(contents.document(result, extras)))
     else:
         console.show(text.summary(result, text.ROWS, violations=False))
-        if comparison is not None:
-            console.show("\n" + comparison.summary(rows=10))
+        if extras.rule_costs is not None:
+            console.show("\n" + extras.rule_costs.summary(rows=None))
+        if extras.comparison is not None:
+            console.show("\n" + extras.comparison.summary(rows=10))
     if result.violations:
         title = "The design is infeasible:" if result.has_design else "The instance is infeasible:"
         console.tell(text.bullets(title, result.violations))
@@ -58,7 +60,7 @@ def answer(
         console.tell("The solve stopped before it found a design. Allow it more time.")
     # An early Ctrl-C is no reason to replace a report with an empty one.
     if out is not None and (result.has_design or status != Status.INTERRUPTED):
-        console.tell(f"Wrote {write_report(instance, result, out, comparison=comparison)}")
+        console.tell(f"Wrote {write_report(instance, result, out, **extras._asdict())}")
     raise typer.Exit(status)
 
 

@@ -13,7 +13,7 @@ from locinv_conic.cli.shared import Status
 from locinv_conic.errors import InputError, InputWarning
 
 _COMMANDS = (
-    *("solve", "example", "check", "evaluate", "simulate", "regret"),
+    *("solve", "example", "check", "evaluate", "frontier", "simulate", "regret"),
     *("verify", "export", "sweep", "ablate", "reproduce"),
 )
 

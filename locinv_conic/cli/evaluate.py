@@ -20,8 +20,9 @@ def command(
     out: Out = None,
 ) -> None:
     """Price a given design, and name each limit that it breaks."""
+    from locinv_conic.report.contents import Extras
     from locinv_conic.solving import evaluate
 
     instance = shared.read_instance(path, settings)
     check_out(out, instance, design)
-    answer(instance, evaluate(instance, design), None, as_json=as_json, out=out)
+    answer(instance, evaluate(instance, design), Extras(), as_json=as_json, out=out)

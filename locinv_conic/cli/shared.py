@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from locinv_conic.errors import InputError
 from locinv_conic.options import BACKENDS, CUTS, FORMULATIONS, METHODS, Options
 
 if TYPE_CHECKING:
@@ -83,3 +84,18 @@ def read_instance(path: Path, settings: list[str] | None) -> Instance:
     from locinv_conic.tables import read
 
     return read(path, **parse_settings(settings))
+
+
+def split_values(option: str, values: str) -> list[str]:
+    """Split at the commas that are outside brackets, as those inside belong to a cost curve."""
+    parts, depth = [""], 0
+    for sign in values:
+        depth += (sign in "[{") - (sign in "]}")
+        if sign == "," and depth == 0:
+            parts.append("")
+        else:
+            parts[-1] += sign
+    parts = [part.strip() for part in parts]
+    if not all(parts):
+        raise InputError(f"{option!r} lacks a value: write KEY=A,B,C, such as max_sites=3,5,none.")
+    return parts

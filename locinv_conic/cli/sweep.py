@@ -53,24 +53,8 @@ def _grid(vary: list[str]) -> dict[str, list[Any]]:
     grid: dict[str, list[Any]] = {}
     for text in vary:
         key, _, values = text.partition("=")
-        name, parts = setting_name(key), _split(values)
-        if not all(parts):
-            raise InputError(
-                f"{text!r} lacks a value: write KEY=A,B,C, such as max_sites=3,5,none."
-            )
+        name, parts = setting_name(key), shared.split_values(text, values)
         if name in grid:
             raise InputError(f"{name} is varied twice. List its values once.")
         grid[name] = [int(p) if name == "seed" and p.isdecimal() else p for p in parts]
     return grid
-
-
-def _split(values: str) -> list[str]:
-    """Split at the commas that are outside brackets, as those inside belong to a cost curve."""
-    parts, depth = [""], 0
-    for sign in values:
-        depth += (sign in "[{") - (sign in "]}")
-        if sign == "," and depth == 0:
-            parts.append("")
-        else:
-            parts[-1] += sign
-    return [part.strip() for part in parts]

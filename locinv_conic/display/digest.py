@@ -28,6 +28,13 @@ def verdict(result: Outcome) -> str:
     return _VERDICTS.get(result.status, result.status)
 
 
+def in_brief(result: Outcome) -> str:
+    """The verdict, the cost and the time, for a line of progress."""
+    cost = [] if result.total is None else [f"cost {number(result.total)}"]
+    gap = [] if result.gap is None else [f"gap {gap_percent(result.gap)}"]
+    return ", ".join([verdict(result).lower(), *cost, *gap, f"{result.seconds:,.1f} s"])
+
+
 def headline(result: Outcome) -> str:
     if not result.has_design:
         infeasible = result.status == "infeasible"

@@ -19,6 +19,7 @@ PALETTE = (
 )
 INK = "#1c2733"
 UNSERVED = "#7b8794"
+_PART_COLOURS = ("#23425f", "#3f83c4", "#62b6a5", "#eab54a", "#c9704f", "#8f7bb8", "#9aa5b1")
 MAP_COLOURS = {
     "water": "#e3edf4",
     "land": "#fbfaf6",
@@ -74,6 +75,11 @@ def lay_out(result: Outcome, colour_of: Mapping[str, int] | None = None) -> Netw
     inbound = _inbound_lanes(result, suppliers)
     kept = np.array([(colour_of or {}).get(name, -1) for name in result.sites["site"]], np.int64)
     return Network(kind, sites, customers, sources, site_of, inbound, _colours(sites, kept))
+
+
+def part_colour(position: int) -> str:
+    """The colour of a part of the cost."""
+    return _PART_COLOURS[position % len(_PART_COLOURS)]
 
 
 def suppliers_of(result: Outcome) -> pd.DataFrame:

@@ -15,13 +15,13 @@ _REFRESH_SECONDS = 0.1
 
 
 @contextmanager
-def progress_line() -> Iterator[Callable[[Progress], None] | None]:
+def progress_line(prefix: str = "") -> Iterator[Callable[[Progress], None] | None]:
     """Yield a function that takes each `Progress`, or None if standard error is no terminal.
 
     The line is wiped at the end.
     """
-    with _live_line(_describe(Progress(0.0, None, 0.0, None))) as line:
-        yield None if line is None else lambda moment: line.update(_describe(moment))
+    with _live_line(prefix + _describe(Progress(0.0, None, 0.0, None))) as line:
+        yield None if line is None else lambda moment: line.update(prefix + _describe(moment))
 
 
 def waiting(activity: str) -> AbstractContextManager[object]:

@@ -22,6 +22,8 @@ def plain(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
         names, columns = list(map(str, value)), [_column(c) for _, c in value.items()]
         return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+    if isinstance(value, pd.Series):
+        return _column(value)
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -18,14 +18,14 @@ def name_of(instance: Instance) -> str:
 def settings(instance: Instance) -> pd.DataFrame:
     """`Instance.assumptions`, with values that a cell can hold."""
     table = instance.assumptions()
-    return table.assign(value=pd.Series(list(map(_as_cell, table["value"])), dtype=object))
+    return table.assign(value=pd.Series(list(map(as_cell, table["value"])), dtype=object))
 
 
 def table_sizes(instance: Instance) -> dict[str, int]:
     return instance.columns().groupby("table", sort=False)["rows"].first().to_dict()
 
 
-def _as_cell(value: Any) -> Any:
+def as_cell(value: Any) -> Any:
     if value is None or isinstance(value, str | int | float):
         return value
     # A function's own text holds its address, which differs from run to run.

@@ -1,7 +1,8 @@
 """The tables and the map, as the JSON that the page's scripts draw."""
 
-from collections.abc import Mapping
-from typing import Any
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,11 @@ from locinv_conic.display.network import (
     MAP_COLOURS,
     PALETTE,
     SCHEMATIC,
+    UNSERVED,
     Network,
     View,
     lay_out,
+    site_labels,
     suppliers_of,
     view_of,
     volumes,
@@ -23,35 +26,63 @@ from locinv_conic.display.words import printable
 from locinv_conic.problems.base import Floats
 from locinv_conic.result import Result
 
+# Once the other designs have more rows than this, they leave out each customer's own figures.
+_MOST_DETAILED_ROWS = 300_000
+_ESSENTIAL = ("customer", "site", *digest.LAYERS, "annual_demand")
+
+
+class Choice(NamedTuple):
+    """A design that the map can show. One that is made for a single `scenario` names it."""
+
+    title: str
+    result: Result
+    is_today: bool = False
+    scenario: str | None = None
+
+
+class Arrays:
+    """The page's long lists as JSON, each stored once however many designs share it."""
+
+    def __init__(self) -> None:
+        self._places: dict[str, int] = {}
+
+    def add(self, values: list[Any]) -> dict[str, int]:
+        """What stands for the list in the page's data."""
+        text = json.dumps(values, separators=(",", ":"), allow_nan=False)
+        return {"array": self._places.setdefault(text, len(self._places))}
+
+    def as_json(self) -> str:
+        """Safe inside a script element, which only a "<" could end."""
+        return f"[{','.join(self._places)}]".replace("<", "\\u003c")
+
 
 def page_data(
-    designs: Mapping[str, Result], tables: Mapping[str, pd.DataFrame], today: str
-) -> dict[str, Any]:
-    """`designs` are those to choose from on the map, by title; the first is the report's subject.
-
-    If one has the title `today`, its sites that the first lacks are marked as closing.
-    """
-    results = list(designs.values())
-    first = lay_out(results[0])
-    colour_of = dict(zip(results[0].open_sites, first.colours, strict=True))
-    networks = [first, *(lay_out(result, colour_of) for result in results[1:])]
+    choices: Sequence[Choice], tables: Mapping[str, pd.DataFrame], distance_unit: str
+) -> tuple[dict[str, Any], Arrays]:
+    """The first choice is the report's subject. Today's sites that it lacks are marked closing."""
+    subject, arrays = choices[0].result, Arrays()
+    first = lay_out(subject)
+    colour_of = dict(zip(subject.open_sites, first.colours, strict=True))
+    networks = [first, *(lay_out(choice.result, colour_of) for choice in choices[1:])]
     view = view_of(*networks)
-    tables = dict(tables)
-    drawn: list[dict[str, Any]] = []
-    for k, (title, result, network) in enumerate(zip(designs, results, networks, strict=True)):
-        suffix = f"_{k}" if k else ""
+    brief = sum(len(choice.result.assignments) for choice in choices[1:]) > _MOST_DETAILED_ROWS
+    tables, drawn = dict(tables), []
+    for k, (choice, network) in enumerate(zip(choices, networks, strict=True)):
+        result, suffix = choice.result, f"_{k}" if k else ""
+        rows = _with_unit_cost(result.assignments)
         tables[f"sites{suffix}"] = result.sites
-        tables[f"assignments{suffix}"] = _with_unit_cost(result.assignments)
+        tables[f"assignments{suffix}"] = rows.filter(_ESSENTIAL) if k and brief else rows
         tables[f"suppliers{suffix}"] = suppliers_of(result)
-        drawn.append({"title": title} | _design(result, network, view, suffix))
-        if title == today and first.kind != "schematic":
-            closed = ~result.sites["site"].isin(results[0].open_sites).to_numpy()
+        drawn.append(_design(choice, network, view, suffix, arrays))
+        if choice.is_today and first.kind != "schematic":
+            closed = ~result.sites["site"].isin(subject.open_sites).to_numpy()
             tables["closed"] = result.sites[closed]
-            drawn[0]["closed"]["points"] = _rounded(network.sites[closed], view)
+            drawn[0]["closed"] |= _points(network.sites[closed], view, arrays)
+    units = {"distance": distance_unit}
     return {
-        "tables": {key: _table(table) for key, table in tables.items()},
+        "tables": {key: _table(table, units, arrays) for key, table in tables.items()},
         "map": _background(first, view) | {"designs": drawn},
-    }
+    }, arrays
 
 
 def _with_unit_cost(assignments: pd.DataFrame) -> pd.DataFrame:
@@ -61,31 +92,40 @@ def _with_unit_cost(assignments: pd.DataFrame) -> pd.DataFrame:
     return assignments.assign(cost_per_unit=assignments["cost_to_serve"] / demand.where(demand > 0))
 
 
-def _design(result: Result, network: Network, view: View, suffix: str) -> dict[str, Any]:
+def _design(
+    choice: Choice, network: Network, view: View, suffix: str, arrays: Arrays
+) -> dict[str, Any]:
+    result = choice.result
+
+    def marks(table: str, points: Floats, **lists: list[Any]) -> dict[str, Any]:
+        stored = {key: arrays.add(values) for key, values in lists.items()}
+        return {"table": table + suffix, **_points(points, view, arrays), **stored}
+
     return {
-        "sites": {
-            "table": f"sites{suffix}",
-            "points": _rounded(network.sites, view),
-            "size": volumes(result.sites).round(3).tolist(),
-            "colour": network.colours.tolist(),
-            "supplier": network.inbound.groupby("site")["supplier"]
-            .first()
-            .reindex(range(len(network.sites)), fill_value=-1)
-            .tolist(),
-        },
-        "customers": {
-            "table": f"assignments{suffix}",
-            "points": _rounded(network.customers, view),
-            "size": volumes(result.assignments).round(3).tolist(),
-            "site": network.site_of.tolist(),
-        },
-        "suppliers": {"table": f"suppliers{suffix}", "points": _rounded(network.suppliers, view)},
-        "closed": {"table": "closed", "points": []},
+        "title": printable(choice.title),
+        "layers": {} if choice.scenario is None else {"scenario": printable(choice.scenario)},
+        "sites": marks(
+            "sites",
+            network.sites,
+            size=volumes(result.sites).round(3).tolist(),
+            colour=network.colours.tolist(),
+            label=list(map(printable, site_labels(result.sites))),
+        ),
+        "customers": marks(
+            "assignments",
+            network.customers,
+            size=volumes(result.assignments).round(3).tolist(),
+            site=network.site_of.tolist(),
+        ),
+        "suppliers": marks("suppliers", network.suppliers),
+        "inbound": _table(network.inbound, {}, arrays),
+        "closed": {"table": "closed", "x": [], "y": []},
     }
 
 
 def _background(network: Network, view: View) -> dict[str, Any]:
-    found = {"kind": network.kind, "ink": INK, "palette": PALETTE, "colours": MAP_COLOURS}
+    found = {"kind": network.kind, "ink": INK, "palette": PALETTE, "unserved": UNSERVED}
+    found |= {"colours": MAP_COLOURS}
     found |= {"caption": SCHEMATIC if network.kind == "schematic" else "", **view._asdict()}
     if network.kind == "geographic" and outlines.suit(view.low, view.high):
         # A wide or a tall window shows more than the view.
@@ -97,21 +137,27 @@ def _background(network: Network, view: View) -> dict[str, Any]:
     return records.plain(found)
 
 
-def _rounded(points: Floats, view: View) -> list[list[float]]:
+def _points(points: Floats, view: View, arrays: Arrays) -> dict[str, Any]:
     """To a millionth of the view, which is under a pixel at any zoom."""
-    return points.round(6 - int(np.log10((view.high - view.low).max()))).tolist()
+    x, y = points.round(6 - int(np.log10((view.high - view.low).max()))).T
+    return {"x": arrays.add(x.tolist()), "y": arrays.add(y.tolist())}
 
 
-def _table(table: pd.DataFrame) -> dict[str, Any]:
-    return {"columns": [_column(column) for _, column in digest.readable(table).items()]}
+def _table(table: pd.DataFrame, units: Mapping[str, str], arrays: Arrays) -> dict[str, Any]:
+    columns = [
+        {"key": key, "title": digest.label(key).capitalize(), "unit": units.get(str(key), "")}
+        | _values(column, arrays)
+        for key, column in digest.readable(table).items()
+    ]
+    return {"columns": columns}
 
 
-def _column(column: pd.Series) -> dict[str, Any]:
-    found: dict[str, Any] = {"key": column.name, "title": digest.label(column.name).capitalize()}
+def _values(column: pd.Series, arrays: Arrays) -> dict[str, Any]:
     if not cells.is_numeric(column):
         codes, names = pd.factorize(column)
-        return found | {"names": list(map(printable, names)), "values": codes.tolist()}
+        texts = list(map(printable, names.tolist()))
+        return {"names": arrays.add(texts), "values": arrays.add(codes.tolist())}
     fraction = column.name in cells.FRACTIONS
     decimals = 1 if fraction else min(cells.decimals_of(column), 20)
-    values = records.plain(column.round(decimals + 3).tolist())
-    return found | {"fraction": fraction, "decimals": decimals, "values": values}
+    values = arrays.add(records.plain(column.round(decimals + 3)))
+    return {"fraction": fraction, "decimals": decimals, "values": values}

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from itertools import cycle
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
 from locinv_conic.display import digest
+from locinv_conic.display.network import part_colour
 from locinv_conic.display.words import UNKNOWN, decimals_for, gap_percent, number, percent
+from locinv_conic.report.reach import mean_distance
 from locinv_conic.result import Result
 
 if TYPE_CHECKING:
@@ -18,7 +20,6 @@ if TYPE_CHECKING:
 TITLES = {"today": "Today", "sequential": "Locate first"}
 
 _SAVINGS = {"today": "Saving on today", "sequential": "Saving on locate first"}
-_PART_COLOURS = ("#23425f", "#3f83c4", "#62b6a5", "#eab54a", "#c9704f", "#8f7bb8")
 
 
 class Tile(NamedTuple):
@@ -35,7 +36,13 @@ def title_of(result: Result) -> str:
     return "Optimum" if result.status == "optimal" else "Best found"
 
 
-def tiles(result: Result, comparison: Comparison | None, distance_unit: str) -> list[Tile]:
+def tiles(
+    result: Result,
+    comparison: Comparison | None,
+    distance_unit: str,
+    weights: Mapping[str, float] | None = None,
+) -> list[Tile]:
+    """`weights` are the scenarios'."""
     found = [Tile("Yearly cost", number(result.total), title_of(result))]
     today = None
     if comparison is not None and not result.violations:
@@ -43,24 +50,13 @@ def tiles(result: Result, comparison: Comparison | None, distance_unit: str) -> 
         today = comparison.designs.get("today")
     sites_today = f"{len(today.sites):,} today" if today else ""
     found.append(Tile("Open sites", f"{len(result.sites):,}", sites_today))
-    if distance := _mean_distance(result, distance_unit):
-        before = today and _mean_distance(today, distance_unit)
+    if distance := mean_distance(result.assignments, weights or {}, distance_unit):
+        before = today and mean_distance(today.assignments, weights or {}, distance_unit)
         detail = f"{before} today" if before else "Weighted by demand"
         found.append(Tile("Average distance", distance, detail))
     if result.gap is not None:
         found.append(Tile("Gap", gap_percent(result.gap), "The most left to save"))
     return found
-
-
-def _mean_distance(result: Result, unit: str) -> str:
-    """Weighted by demand. Empty if it is unknown, or would need the scenarios' weights."""
-    lanes = result.assignments.reindex(columns=["distance", "annual_demand"]).astype(float)
-    demand = lanes["annual_demand"].sum()
-    if "scenario" in result.assignments or lanes.isna().any(axis=None) or not demand:
-        return ""
-    mean = lanes.prod(axis=1).sum() / demand
-    unit = unit if "latitude" in result.assignments else ""
-    return f"{number(mean, 0 if mean >= 100 else None)} {unit}".strip()
 
 
 def _saving(comparison: Comparison, name: str) -> Tile:
@@ -90,7 +86,7 @@ def cost_breakdown(result: Result, comparison: Comparison | None) -> dict[str, A
     parts = costs.iloc[:-1]
     largest = parts[(parts > 0) & (parts < math.inf)].sum().max()
     decimals = decimals_for(largest)
-    colours = [colour for _, colour in zip(costs.index, cycle(_PART_COLOURS))]
+    colours = list(map(part_colour, range(len(costs))))
 
     def bar(title: str, column: pd.Series) -> dict[str, Any]:
         pieces = [

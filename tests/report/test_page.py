@@ -15,7 +15,7 @@ FROM_B = {"A": "B", "B": "B"}
 
 def figures(instance, result, **arguments):
     comparison = lc.compare(instance, result, **arguments)
-    return {tile.title: tile[1:] for tile in tiles(result, comparison, "km")}
+    return {tile.title: tile[1:] for tile in tiles(result, comparison, "")}
 
 
 def test_the_tiles_give_the_saving_and_the_distance():

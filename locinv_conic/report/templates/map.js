@@ -1,67 +1,39 @@
 // The map's controls: what is shown, zoom, drag and details under the pointer.
 
 const MOST_ZOOM = 2000;
-const SCALE = ["#f3c74f", "#ee9a3a", "#dd6440", "#b23a57", "#762a6b", "#381a5a"];
 
-const byId = (id) => document.getElementById(id);
 const canvas = document.querySelector("#map canvas");
 const tooltip = byId("tooltip");
-const middle = data.map.low.map((low, axis) => (low + data.map.high[axis]) / 2);
-const extent = data.map.low.map((low, axis) => data.map.high[axis] - low);
 const state = { design: 0, colourBy: 0, layers: {}, focus: null, zoom: 1, centre: middle };
+const placed = () => placement(canvas, state.zoom, state.centre);
+let scene = null;
 let marks = [];
 let drag = null;
 let drawing = false;
 
-function placement() {
-  const [width, height, aspect] = [canvas.clientWidth, canvas.clientHeight, data.map.aspect];
-  const scale = state.zoom * Math.min(width / extent[0], height / (extent[1] * aspect));
-  const [cx, cy] = state.centre;
-  const place = ([x, y]) => [width / 2 + (x - cx) * scale, height / 2 - (y - cy) * scale * aspect];
-  place.inverse = ([x, y]) => [cx + (x - width / 2) / scale, cy - (y - height / 2) / scale / aspect];
-  place.zoom = state.zoom;
-  return place;
-}
-
-// One scale for all designs, products and scenarios, so that their colours compare.
-function unitCostScale() {
-  const column = columnOf(data.tables.assignments, "cost_per_unit");
-  const costs = column?.values.filter((cost) => cost !== null).sort((a, b) => a - b) ?? [];
-  if (!costs.length) return null;
-  const [low, high] = [0.02, 0.98].map((share) => costs[Math.round(share * (costs.length - 1))]);
-  const key = byId("key-scale");
-  key.querySelector("i").style.background = `linear-gradient(to right, ${SCALE})`;
-  key.querySelectorAll("b").forEach((end, k) => end.append(formatted(column, [low, high][k])));
-  return (cost) => {
-    const step = Math.floor((SCALE.length * (cost - low)) / (high - low || 1));
-    return cost === null ? "#aab3bc" : SCALE[Math.max(0, Math.min(SCALE.length - 1, step))];
-  };
-}
-const colourOfCost = unitCostScale();
-
-function currentScene() {
-  const design = data.map.designs[state.design];
-  const table = data.tables[design.customers.table];
-  const chosen = Object.entries(state.layers).map(([key, name]) => [columnOf(table, key), name]);
-  const rows = rowsOf(table).filter((row) => chosen.every(([c, name]) => valueAt(c, row) === name));
-  const costs = columnOf(table, "cost_per_unit");
-  const siteColour = (site) => (state.colourBy ? "#9aa5b1" : data.map.palette[design.sites.colour[site]]);
-  const customerColour = (row) =>
-    state.colourBy ? colourOfCost(costs?.values[row] ?? null) : siteColour(design.customers.site[row]);
-  return { design, rows, siteColour, customerColour, focus: state.focus };
-}
-
 function draw() {
   drawing = false;
-  const [width, height, ratio] = [canvas.clientWidth, canvas.clientHeight, devicePixelRatio];
-  Object.assign(canvas, { width: width * ratio, height: height * ratio });
-  const [pen, scene] = [canvas.getContext("2d"), currentScene()];
-  pen.scale(ratio, ratio);
-  marks = drawScene(pen, scene, placement(), width, height);
-  byId("key-closed").hidden = !scene.design.closed.points.length;
-  byId("key-supplier").hidden = !scene.design.suppliers.points.length;
+  scene ??= sceneOf(state.design, state.layers, state.colourBy);
+  scene.focus = state.focus;
+  marks = paint(canvas, scene, placed(), true);
+  byId("key-closed").hidden = !scene.design.closed.x.length;
+  byId("key-supplier").hidden = !scene.design.suppliers.x.length;
+  byId("key-unserved").hidden = !scene.hasUnserved;
   byId("key-scale").hidden = !state.colourBy;
   canvas.style.touchAction = state.zoom > 1 ? "none" : "";
+}
+
+// Change what is shown, and bring the selectors and the curve into step with it.
+function show(changes) {
+  scene = null;
+  update({ ...changes, ...("design" in changes && { focus: null }) });
+  const { layers } = data.map.designs[state.design];
+  if (byId("choose-design")) byId("choose-design").selectedIndex = state.design;
+  for (const [key, name] of Object.entries({ ...state.layers, ...layers })) {
+    const selectedIndex = columnOf(data.tables.assignments, key).names.indexOf(name);
+    Object.assign(byId(`choose-${key}`) ?? {}, { selectedIndex, disabled: key in layers });
+  }
+  dispatchEvent(new Event("shown"));
 }
 
 function update(changes) {
@@ -77,14 +49,14 @@ function update(changes) {
 
 function zoomBy(factor, pixel) {
   const zoom = Math.max(1, Math.min(MOST_ZOOM, state.zoom * factor));
-  const fixed = pixel ? placement().inverse(pixel) : state.centre;
+  const fixed = pixel ? placed().inverse(pixel) : state.centre;
   const centre = fixed.map((at, axis) => at + ((state.centre[axis] - at) * state.zoom) / zoom);
   update({ zoom, centre });
 }
 
 function moveBy(right, down) {
   const pixel = [canvas.clientWidth / 2 + right, canvas.clientHeight / 2 + down];
-  update({ centre: placement().inverse(pixel) });
+  update({ centre: placed().inverse(pixel) });
 }
 
 // A site wins over the customers that it covers; otherwise the nearest mark within reach.
@@ -92,7 +64,7 @@ function markAt([x, y]) {
   let [nearest, least] = [null, 8];
   for (const mark of marks) {
     const distance = Math.hypot(mark.x - x, mark.y - y) - mark.radius;
-    const score = distance <= 1 && mark.kind !== "customer" ? distance - 100 : distance;
+    const score = distance <= 1 && !CUSTOMERS.includes(mark.kind) ? distance - 100 : distance;
     if (score <= least) [nearest, least] = [mark, score];
   }
   return nearest;
@@ -104,10 +76,10 @@ function showDetails(mark, [x, y]) {
   if (!mark) return;
   const [name, ...columns] = data.tables[mark.table].columns;
   const line = (column) => {
-    const value = formatted(column, valueAt(column, mark.row));
+    const value = `${formatted(column, valueAt(column, mark.row))} ${column.unit}`;
     return element("div", {}, element("dt", {}, column.title), element("dd", {}, value));
   };
-  const title = valueAt(name, mark.row) + (mark.kind === "closed" ? ", before it closes" : "");
+  const title = valueAt(name, mark.row) + ({ closed: ", before it closes", unserved: ", not served" }[mark.kind] ?? "");
   tooltip.replaceChildren(element("strong", {}, title), element("dl", {}, ...columns.map(line)));
   const beside = (at, size, room) => Math.max(4, at + size + 18 < room ? at + 14 : at - size - 14);
   tooltip.style.left = `${beside(x, tooltip.offsetWidth, canvas.clientWidth)}px`;
@@ -122,16 +94,16 @@ function addChoice(id, title, names, choose) {
 }
 
 const titles = data.map.designs.map((design) => design.title);
-addChoice("choose-design", "Design", titles, (design) => update({ design, focus: null }));
+addChoice("choose-design", "Design", titles, (design) => show({ design }));
 for (const key of ["product", "scenario"]) {
   const column = columnOf(data.tables.assignments, key);
   if (!column) continue;
   state.layers[key] = valueAt(column, 0);
-  const choose = (k) => update({ layers: { ...state.layers, [key]: column.names[k] } });
+  const choose = (k) => show({ layers: { ...state.layers, [key]: column.names[k] } });
   addChoice(`choose-${key}`, column.title, column.names, choose);
 }
 const colourings = colourOfCost ? ["Site", "Cost per unit"] : [];
-addChoice("choose-colour", "Colour by", colourings, (colourBy) => update({ colourBy }));
+addChoice("choose-colour", "Colour by", colourings, (colourBy) => show({ colourBy }));
 
 function pixelOf(event) {
   const box = canvas.getBoundingClientRect();

@@ -3,21 +3,27 @@
 const MOST_LABELS = 80;
 const LONGEST_LABEL = 30;
 const MOST_NAMED_CUSTOMERS = 30;
+const CUSTOMERS = ["customer", "unserved"];
 const CLOSED = "#ad2c3b";
 const MUTED = "#5d6b79";
 
-function drawScene(pen, scene, place, width, height) {
+function paint(canvas, scene, place, labelled) {
   const { outlines, colours } = data.map;
+  const { width, height } = place;
+  Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
+  const pen = canvas.getContext("2d");
+  pen.scale(devicePixelRatio, devicePixelRatio);
   pen.fillStyle = outlines ? colours.water : colours.land;
   pen.fillRect(0, 0, width, height);
   pen.lineJoin = "round";
   if (outlines) drawOutlines(pen, place);
   else if (data.map.kind !== "schematic") drawGrid(pen, place, width, height);
-  const marks = marksOf(scene, place);
-  drawLanes(pen, scene, place);
-  for (const mark of marks) drawMark(pen, mark);
+  const view = inView(scene, place);
+  const marks = marksOf(scene, place, view);
+  drawLanes(pen, scene, place, view);
+  for (const mark of marks) drawMark(pen, mark, view.crowded);
   pen.globalAlpha = 1;
-  drawLabels(pen, marks, width, height);
+  if (labelled) drawLabels(pen, marks, width, height);
   return marks;
 }
 
@@ -63,74 +69,46 @@ function drawGrid(pen, place, width, height) {
   pen.stroke();
 }
 
-// The more customers are in view, the lighter each one is drawn.
-function weightOf(scene, place) {
-  return Math.max(0.28, Math.min(1, Math.sqrt(120 / scene.rows.length) * place.zoom ** 0.7));
-}
-
-function emphasis(scene, site) {
-  return scene.focus === null || scene.focus === site ? 1 : 0.15;
-}
-
-function drawLanes(pen, scene, place) {
+function drawLanes(pen, scene, place, { lanes, weight }) {
   const { sites, customers, suppliers } = scene.design;
-  const weight = weightOf(scene, place);
   // One stroke a lane: a canvas is far slower on one path that crosses itself thousands of times.
-  const stroke = (from, to) => {
+  const stroke = (group, row, site) => {
     pen.beginPath();
-    pen.moveTo(...place(from));
-    pen.lineTo(...place(to));
+    pen.moveTo(place.across(group.x[row]), place.down(group.y[row]));
+    pen.lineTo(place.across(sites.x[site]), place.down(sites.y[site]));
     pen.stroke();
   };
   pen.lineWidth = 1.2 * weight;
-  for (const row of scene.rows) {
+  for (const row of lanes) {
     const site = customers.site[row];
     pen.globalAlpha = (0.2 + 0.3 * weight) * emphasis(scene, site);
     pen.strokeStyle = scene.siteColour(site);
-    stroke(customers.points[row], sites.points[site]);
+    stroke(customers, row, site);
   }
-  Object.assign(pen, { strokeStyle: data.map.ink, lineWidth: 1.5 });
+  Object.assign(pen, { strokeStyle: data.map.ink, lineWidth: scene.inbound.length > 50 ? 0.5 : 1.5 });
   pen.setLineDash([6, 4]);
-  sites.supplier.forEach((supplier, site) => {
+  for (const [supplier, site] of scene.inbound) {
     pen.globalAlpha = 0.8 * emphasis(scene, site);
-    if (supplier >= 0) stroke(suppliers.points[supplier], sites.points[site]);
-  });
+    stroke(suppliers, supplier, site);
+  }
   pen.setLineDash([]);
 }
 
-// Everything that can be pointed at, in the order of drawing.
-function marksOf(scene, place) {
-  const { sites, customers, suppliers, closed } = scene.design;
-  const weight = weightOf(scene, place);
-  const crowding = Math.max(0.5, Math.min(1, Math.sqrt((30 * place.zoom) / sites.points.length)));
-  const mark = (kind, group, row, site, radius, fill) => {
-    const [x, y] = place(group.points[row]);
-    return { kind, table: group.table, row, site, x, y, radius, fill, alpha: emphasis(scene, site) };
-  };
-  const customer = (row) => {
-    const radius = Math.sqrt(weight * (7 + 60 * customers.size[row]));
-    return mark("customer", customers, row, customers.site[row], radius, scene.customerColour(row));
-  };
-  const site = (row) => {
-    const radius = crowding * Math.sqrt(20 + 45 * sites.size[row]);
-    return mark("site", sites, row, row, radius, scene.siteColour(row));
-  };
-  const smallFirst = [...sites.points.keys()].sort((a, b) => sites.size[a] - sites.size[b]);
-  return [
-    ...scene.rows.map(customer),
-    ...closed.points.map((_, row) => mark("closed", closed, row, null, 4.5 * crowding, "#fff")),
-    ...smallFirst.map(site),
-    ...suppliers.points.map((_, row) => mark("supplier", suppliers, row, scene.focus, 9, data.map.ink)),
-  ];
-}
-
-function drawMark(pen, { kind, x, y, radius, fill, alpha }) {
+function drawMark(pen, { kind, x, y, radius, fill, alpha }, crowded) {
   pen.globalAlpha = alpha;
   pen.fillStyle = fill;
+  if (crowded && CUSTOMERS.includes(kind)) return pen.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
   pen.beginPath();
   if (kind === "customer") {
     pen.arc(x, y, radius, 0, 2 * Math.PI);
     return pen.fill();
+  }
+  if (kind === "unserved") {
+    for (const slope of [-radius, radius]) {
+      pen.moveTo(x - radius, y - slope);
+      pen.lineTo(x + radius, y + slope);
+    }
+    return Object.assign(pen, { strokeStyle: fill, lineWidth: 1.5 }).stroke();
   }
   if (kind === "supplier") {
     pen.moveTo(x, y - radius);
@@ -140,9 +118,9 @@ function drawMark(pen, { kind, x, y, radius, fill, alpha }) {
   } else {
     pen.rect(x - radius, y - radius, 2 * radius, 2 * radius);
   }
-  Object.assign(pen, { strokeStyle: "#fff", lineWidth: 4 }).stroke();
+  Object.assign(pen, { strokeStyle: "#fff", lineWidth: Math.min(4, radius) }).stroke();
   pen.fill();
-  Object.assign(pen, { strokeStyle: kind === "closed" ? CLOSED : data.map.ink, lineWidth: 1.5 }).stroke();
+  Object.assign(pen, { strokeStyle: kind === "closed" ? CLOSED : data.map.ink, lineWidth: Math.min(1.5, radius / 3) }).stroke();
 }
 
 function shortened(name) {
@@ -156,18 +134,21 @@ function drawLabels(pen, marks, width, height) {
   const inside = (box) => box[0] > 0 && box[1] > 0 && box[2] < width && box[3] < height;
   const overlap = (a, b) => a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3];
   const boxOf = ({ x, y, radius }) => [x - radius, y - radius, x + radius, y + radius];
-  const seen = marks.filter((mark) => mark.alpha === 1 && inside(boxOf(mark))).reverse();
-  const crowded = seen.filter((mark) => mark.kind === "customer").length > MOST_NAMED_CUSTOMERS;
-  const named = seen.filter((mark) => !crowded || mark.kind !== "customer");
+  const isCustomer = (mark) => CUSTOMERS.includes(mark.kind);
+  const seen = (mark) => mark.alpha === 1 && inside(boxOf(mark));
+  const customers = marks.filter((mark) => isCustomer(mark) && mark.alpha === 1);
+  const places = marks.filter((mark) => !isCustomer(mark)).reverse();
+  const named = [...places, ...(customers.length > MOST_NAMED_CUSTOMERS ? [] : customers)].filter(seen);
   const [taken, written] = [named.map(boxOf), new Set()];
   const family = getComputedStyle(document.body).fontFamily;
   Object.assign(pen, { textAlign: "left", textBaseline: "top", strokeStyle: "#fff", lineWidth: 3 });
-  for (const { kind, table, row, x, y, radius } of named.slice(0, MOST_LABELS)) {
+  for (const mark of named.slice(0, MOST_LABELS)) {
+    const { kind, table, row, x, y, radius } = mark;
     const name = valueAt(data.tables[table].columns[0], row);
-    if (kind === "customer" && written.has(name)) continue;
-    pen.font = `${kind === "customer" ? "11px" : "600 12px"} ${family}`;
-    pen.fillStyle = { closed: CLOSED, customer: MUTED }[kind] ?? data.map.ink;
-    const text = shortened(name);
+    if (isCustomer(mark) && written.has(name)) continue;
+    pen.font = `${isCustomer(mark) ? "11px" : "600 12px"} ${family}`;
+    pen.fillStyle = isCustomer(mark) ? MUTED : kind === "closed" ? CLOSED : data.map.ink;
+    const text = shortened(mark.label ?? name);
     const [w, h, gap] = [pen.measureText(text).width, 13, radius + 4];
     const sides = [[-w / 2, -gap - h], [-w / 2, gap], [gap, -h / 2], [-gap - w, -h / 2]];
     const box = sides

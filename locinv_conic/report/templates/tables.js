@@ -1,6 +1,9 @@
 // Tables that sort, filter and grow on demand. Users' text only ever becomes text nodes.
 
-const data = JSON.parse(document.getElementById("data").textContent);
+// Long lists are stored once, in `arrays`, and the data points at them.
+const byId = (id) => document.getElementById(id);
+const arrays = JSON.parse(byId("arrays").textContent);
+const data = JSON.parse(byId("data").textContent, (_, value) => arrays[value?.array] ?? value);
 const FIRST_ROWS = 12;
 const MORE_ROWS = 200;
 
@@ -89,7 +92,7 @@ function showTable(holder, table) {
       sortBy(position, now ? now === "descending" : Boolean(column.names));
     };
     const button = element("button", { onclick, title: "Sort" }, column.title);
-    return element("th", { className: column.names ? "" : "number" }, button);
+    return element("th", { className: column.names ? "" : "number" }, button, column.unit && ` (${column.unit})`);
   });
   search.oninput = refresh;
   more.onclick = () => {

@@ -1,0 +1,80 @@
+"""Solving a frontier's points in turn, each from the designs and duals of those before."""
+
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import nullcontext, suppress
+from typing import Any
+
+from locinv_conic.analysis.frontiers.axes import axis_of
+from locinv_conic.analysis.frontiers.curve import Frontier
+from locinv_conic.display import digest, progress_line
+from locinv_conic.display.words import printable
+from locinv_conic.options import Options
+from locinv_conic.result import Result
+from locinv_conic.solving import solve_problem
+from locinv_conic.tables import Instance, as_instance
+
+
+def frontier(
+    instance: Instance,
+    *,
+    sites: Iterable[int] | None = None,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    rule: Mapping[str, Iterable[Any]] | None = None,
+    method: str = "auto",
+    gap: float = Options.gap,
+    time_limit: float | None = None,
+    seed: int = 0,
+    progress: bool | Callable[[Any, Result], None] = False,
+) -> Frontier:
+    """Find the least yearly cost at each number of sites, value of a setting or level of a rule.
+
+    Give one of `sites`, `vary` and `rule`. Each point has its own proof. An infeasible point is
+    marked, and the rest go on. Ctrl-C returns the points that are finished.
+
+    Args:
+        sites: the numbers of sites, Σ x_j. Each is exact, and replaces `min_sites` and `max_sites`.
+        vary: a setting's name, and its values. None removes the setting.
+        rule: a rule's name, and the values of its limit, in the unit of its measure. None drops
+            the rule. If it has two limits, add ".at_least" or ".at_most" to the name.
+        method: as in `solve`.
+        gap: the (objective − bound) / objective to prove at each point.
+        time_limit: seconds for each point.
+        seed: for the solvers' random choices.
+        progress: True for a line on standard error after each point, or a function that takes
+            each point's value and `Result`.
+
+    Example:
+        >>> import locinv_conic as lc
+        >>> curve = lc.frontier(lc.example("planner"), sites=range(3, 8))
+        >>> curve.cheapest, curve[3].status, len(curve[3].open_sites)
+        (5, 'optimal', 3)
+    """
+    options = Options(method, gap=gap, time_limit=time_limit, seed=seed)
+    instance = as_instance(instance)
+    axis = axis_of(instance, sites, vary, rule)
+    results: list[Result] = []
+    notes: dict[str, None] = {}
+    with suppress(KeyboardInterrupt):
+        for position, value in enumerate(axis.values, start=1):
+            point = axis.applied(instance, value)
+            notes |= {note: None for note in point.notes if note not in instance.notes}
+            name = f"{position} of {len(axis.values)}, {printable(axis.label(value))}: "
+            with progress_line(name) if progress is True else nullcontext() as watcher:
+                result = solve_problem(point.problem, options, watcher)
+            if result.has_design or result.status != "interrupted":
+                results.append(result)
+                _report(progress, name, value, result)
+            if result.status == "interrupted":
+                break
+    return Frontier(axis, tuple(results), tuple(notes))
+
+
+def _report(
+    progress: bool | Callable[[Any, Result], None], name: str, value: Any, result: Result
+) -> None:
+    if callable(progress):
+        progress(value, result)
+    elif progress:
+        with suppress(OSError):
+            print(name + digest.in_brief(result), file=sys.stderr, flush=True)
