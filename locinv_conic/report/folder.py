@@ -53,7 +53,8 @@ def write_report(
         >>> import locinv_conic as lc
         >>> instance = lc.example("planner")
         >>> result = lc.solve(instance)
-        >>> lc.write_report(instance, result, "answer", comparison=lc.compare(instance, result)).name
+        >>> saving = lc.compare(instance, result)
+        >>> lc.write_report(instance, result, "answer", comparison=saving).name
         'report.html'
     """
     from locinv_conic.report.page import render
