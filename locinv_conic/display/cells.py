@@ -1,11 +1,15 @@
 """A table's values as text, with the same decimals all down a column."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from locinv_conic.display.words import UNKNOWN, decimals_for, number, percent, printable
 
 FRACTIONS = ("utilisation", "share")
+
+_FIGURE = re.compile(r" *(?:-|[-+<]?\d[\d,.]*(?:%| to [\d,.]+)?)")
 
 # Once these run to hundreds, their decimals are noise.
 _BULK = (
@@ -16,6 +20,14 @@ _BULK = (
 
 def is_numeric(column: pd.Series) -> bool:
     return column.dtype.kind in "iuf"
+
+
+def is_flush_right(column: pd.Series) -> bool:
+    """Numbers are, and so are figures that `flush_right` has already made text."""
+    if is_numeric(column):
+        return True
+    texts = list(map(str, column))
+    return len(set(map(len, texts))) == 1 and all(map(_FIGURE.fullmatch, texts))
 
 
 def decimals_of(column: pd.Series) -> int:

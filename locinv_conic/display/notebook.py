@@ -6,7 +6,7 @@ from html import escape
 import pandas as pd
 
 from locinv_conic.display import digest
-from locinv_conic.display.cells import cells, is_numeric
+from locinv_conic.display.cells import cells, is_flush_right
 from locinv_conic.display.outcome import Outcome
 from locinv_conic.display.words import counted, printable
 
@@ -34,7 +34,7 @@ def layout(lines: Sequence[str], tables: Mapping[str, pd.DataFrame], notes: Sequ
 
 def _table(title: str, frame: pd.DataFrame) -> str:
     shown = frame.iloc[:_ROWS]
-    sides = ["right" if is_numeric(column) else "left" for _, column in shown.items()]
+    sides = ["right" if is_flush_right(column) else "left" for _, column in shown.items()]
 
     def row(tag: str, texts: tuple[str, ...]) -> str:
         pairs = zip(sides, texts, strict=True)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from locinv_conic.display import digest
-from locinv_conic.display.cells import cells, is_numeric
+from locinv_conic.display.cells import cells, is_flush_right
 from locinv_conic.display.outcome import Outcome
 from locinv_conic.display.words import counted, printable
 
@@ -45,7 +45,7 @@ def table(frame: pd.DataFrame, rows: int | None = None, *, indent: int = 0) -> s
 def _aligned(column: pd.Series) -> list[str]:
     texts = [printable(digest.label(column.name)), *cells(column)]
     widths = [_width(text) for text in texts]
-    widest, right = max(widths), is_numeric(column)
+    widest, right = max(widths), is_flush_right(column)
     gaps = [" " * (widest - width) for width in widths]
     return [gap + text if right else text + gap for gap, text in zip(gaps, texts, strict=True)]
 

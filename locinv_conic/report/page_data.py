@@ -61,9 +61,8 @@ def page_data(
 ) -> tuple[dict[str, Any], Arrays]:
     """The first choice is the report's subject. Today's sites that it lacks are marked closing."""
     subject, arrays = choices[0].result, Arrays()
-    first = lay_out(subject)
-    colour_of = dict(zip(subject.open_sites, first.colours, strict=True))
-    networks = [first, *(lay_out(choice.result, colour_of) for choice in choices[1:])]
+    networks = _networks(choices)
+    first = networks[0]
     view = view_of(*networks)
     brief = sum(len(choice.result.assignments) for choice in choices[1:]) > _MOST_DETAILED_ROWS
     tables, drawn = dict(tables), []
@@ -83,6 +82,16 @@ def page_data(
         "tables": {key: _table(table, units, arrays) for key, table in tables.items()},
         "map": _background(first, view) | {"designs": drawn},
     }, arrays
+
+
+def _networks(choices: Sequence[Choice]) -> list[Network]:
+    """A site keeps its colour from one design to the next."""
+    networks: list[Network] = []
+    colour_of: dict[str, int] = {}
+    for choice in choices:
+        networks.append(lay_out(choice.result, colour_of))
+        colour_of.update(zip(choice.result.open_sites, networks[-1].colours, strict=True))
+    return networks
 
 
 def _with_unit_cost(assignments: pd.DataFrame) -> pd.DataFrame:

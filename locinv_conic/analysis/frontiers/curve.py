@@ -149,7 +149,8 @@ class Frontier(Findings):
 
     def verdict(self) -> list[str]:
         """Which point is cheapest, and how much is proved."""
-        endings = Counter(_ENDINGS.get(result.status, "not proved") for result in self.results)
+        endings = Counter(dict.fromkeys(_ENDINGS.values(), 0))
+        endings.update(_ENDINGS.get(result.status, "not proved") for result in self.results)
         endings["not reached before Ctrl-C"] = len(self.axis.values) - len(self.results)
         tally = ", ".join(f"{count:,} {ending}" for ending, count in endings.items() if count)
         proof = f"{counted(len(self.axis.values), 'point')}: {tally}."
