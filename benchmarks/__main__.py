@@ -3,10 +3,15 @@
 import argparse
 import sys
 
-from benchmarks import commands, reading, solving, tables
+from benchmarks import commands, frontiers, reading, reports, solving, tables
 from benchmarks.families import PARTS
 
-_OTHER_PARTS = {"commands": commands.table, "reading": reading.table}
+_OTHER_PARTS = {
+    "commands": commands.table,
+    "reading": reading.table,
+    "reports": reports.table,
+    "frontiers": frontiers.table,
+}
 
 
 def main() -> None:
