@@ -1,6 +1,7 @@
 """Write tables so that text stays text, and reads back unchanged."""
 
 import datetime
+import io
 import math
 import re
 from collections.abc import Mapping
@@ -52,31 +53,35 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame], path: str | Path) -> None
     """One sheet for each table. Text is never taken for a formula, a number or a link."""
     import xlsxwriter
 
+    from locinv_conic.tables.saving.long_sheets import copy_with_rows, is_long_and_plain
+
     for name, frame in sheets.items():
         if len(frame) >= _SHEET_ROWS or frame.shape[1] > _SHEET_COLUMNS:
             raise InputError(
                 f"Cannot write {path}: {name} has {len(frame):,} rows and {frame.shape[1]:,} "
                 "columns, which is more than a sheet holds. Write CSV files instead."
             )
+    long = {k: frame for k, frame in enumerate(sheets.values(), 1) if is_long_and_plain(frame)}
     with atomic(path) as scratch, scratch.open("wb") as stream:
-        book = xlsxwriter.Workbook(stream, {"default_date_format": "yyyy-mm-dd"})
+        book = xlsxwriter.Workbook(draft := io.BytesIO(), {"default_date_format": "yyyy-mm-dd"})
         bold = book.add_format({"bold": True, "bottom": 1})
-        for name, frame in sheets.items():
-            _fill(book.add_worksheet(name[:31]), frame, bold)
+        for number, (name, frame) in enumerate(sheets.items(), 1):
+            _fill(book.add_worksheet(name[:31]), frame, bold, with_rows=number not in long)
         try:
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
             raise error.args[0] from None
+        copy_with_rows(draft, stream, long)
 
 
-def _fill(sheet: Any, frame: pd.DataFrame, bold: Any) -> None:
+def _fill(sheet: Any, frame: pd.DataFrame, bold: Any, *, with_rows: bool) -> None:
     sheet.freeze_panes(1, 0)
     for column, (header, cells) in enumerate(frame.items()):
         values = cells.tolist()
         texts = [len(value) for value in values[:200] if isinstance(value, str)]
         sheet.set_column(column, column, min(max(len(str(header)), 10, *texts) + 2, 80))
         _write_text(sheet, 0, column, str(header), bold)
-        for row, value in enumerate(values, start=1):
+        for row, value in enumerate(values if with_rows else (), start=1):
             _write_cell(sheet, row, column, value)
 
 
