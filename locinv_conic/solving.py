@@ -121,9 +121,8 @@ def watching(progress: bool | Watcher) -> AbstractContextManager[Watcher | None]
 
 
 def named_design(result: Result) -> NamedDesign:
-    return NamedDesign(
-        result.assignments, "the result", tuple(result.open_sites), result.policies, result.location
-    )
+    stated = tuple(result.open_sites), result.policies, result.location, result.sizes
+    return NamedDesign(result.assignments, "the result", *stated)
 
 
 def _design_fields(problem: Problem, design: Any) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from locinv_conic.algorithms.decomposition.network import study_feature
 from locinv_conic.algorithms.pooling_relaxations import first_search, relaxations, restricted
 from locinv_conic.backends import run
 from locinv_conic.formulations.risk_pooling import formulate
@@ -21,6 +22,9 @@ def solve_program(problem: RiskPooling, options: Options, tracker: Tracker) -> N
     The conic method, and any run that names its cuts or formulation, is there to measure the
     program itself. It falls back on a design from local search only if the solver gives none.
     """
+    if study_feature(problem):
+        _run(problem, options, tracker)
+        return
     names_cuts = options.cuts is not None or options.formulation or options.root_only
     if options.method == "branch_and_cut" and not names_cuts:
         relaxed = relaxations(problem, tracker, options.seed)

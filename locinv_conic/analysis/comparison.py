@@ -62,7 +62,10 @@ class Comparison(Findings):
 
     @property
     def moved(self) -> pd.DataFrame:
-        """Who changes site: `customer`, `from_site`, `to_site`, and any product and scenario."""
+        """Who changes site: `customer`, `from_site`, `to_site`, and any product and scenario.
+
+        Demand that is not served has no site.
+        """
         before, after = self._before.assignments, self.designs["optimum"].assignments
         layers = [layer for layer in LAYERS if layer in before and layer in after]
         keys = ["customer", *layers]
@@ -71,7 +74,7 @@ class Comparison(Findings):
         before = before[[*keys, "site"]].rename(columns={"site": "from_site"})
         after = after[[*keys, "site"]].rename(columns={"site": "to_site"})
         both = after.merge(before, on=keys, how="left")
-        changed = both[both["from_site"] != both["to_site"]]
+        changed = both[both["from_site"].fillna("") != both["to_site"].fillna("")]
         return changed[["customer", "from_site", "to_site", *layers]].reset_index(drop=True)
 
     @property
@@ -116,10 +119,23 @@ class Comparison(Findings):
         moved = self.moved["customer"].nunique()
         changes = [f"open {listed(self.opened)}"] if self.opened else []
         changes += [f"close {listed(self.closed)}"] if self.closed else []
+        before, after = self._before.sizes, self.designs["optimum"].sizes
+        resized = [site for site, size in after.items() if before.get(site, size) != size]
+        changes += [f"resize {listed(resized)}"] if resized else []
+        changes += [f"change a supplier of {listed(fed)}"] if (fed := self._resupplied()) else []
         changes += [f"move {counted(moved, 'customer')}"] if moved else []
         if self._before.location != self.designs["optimum"].location:
             changes.append("move the depot")
         return "; ".join(changes) or "the same sites serve the same customers"
+
+    def _resupplied(self) -> list[str]:
+        before, after = self._before.policies, self.designs["optimum"].policies
+        if "supplier" not in before or "supplier" not in after:
+            return []
+        keys = ["site", *(layer for layer in LAYERS if layer in after)]
+        links = (table[[*keys, "supplier"]].dropna().drop_duplicates() for table in (before, after))
+        both = pd.merge(*links, on=keys)
+        return list(both["site"][both["supplier_x"] != both["supplier_y"]].unique())
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = {"Yearly cost compared": self.costs.rename(index=label).reset_index()}

@@ -174,7 +174,7 @@ def regret(
 
 def _check_complete(problem: RiskPooling, design: Design) -> None:
     """A design that leaves customers out is cheap, and would seem to beat every optimum."""
-    left_out = np.flatnonzero((problem.needed & (design.site_of < 0)).any(axis=(0, 1)))
+    left_out = np.flatnonzero((problem.required & (design.site_of < 0)).any(axis=(0, 1)))
     if len(left_out):
         raise InputError(
             f"The design gives {listed(problem.siting.customers.names_of(left_out))} no site in "
@@ -228,7 +228,7 @@ def _each_alone(
     return [
         solver.solve(
             replace(problem.scenario_alone(s), weight=weight),
-            Design(design.is_open, design.site_of[[s]]),
+            design.in_scenario(s),
         )
         for s in range(len(problem.scenarios))
     ]
@@ -255,7 +255,11 @@ def _by_scenario(problem: RiskPooling, design: Design, alone: list[Tracker]) -> 
     costs, optima = scenario_costs(problem, design), np.array([_cost(own) for own in alone])
     with np.errstate(divide="ignore", invalid="ignore"):
         regrets = np.where(np.isclose(costs, optima, rtol=1e-12, atol=0), 0.0, costs / optima - 1)
-    sites = [None if own.design is None else own.design.is_open for own in alone]
+
+    def locations(chosen: Design) -> set[int]:
+        return set(problem.siting.location[chosen.is_open].tolist())
+
+    sites = [None if own.design is None else locations(own.design) for own in alone]
     return pd.DataFrame(
         {
             "scenario": problem.scenarios,
@@ -264,9 +268,9 @@ def _by_scenario(problem: RiskPooling, design: Design, alone: list[Tracker]) -> 
             "optimum": optima,
             "bound": [min(own.bound, own.objective) for own in alone],
             "regret": np.where(np.isfinite(optima), regrets, np.nan),
-            "sites": [np.nan if own is None else own.sum() for own in sites],
+            "sites": [np.nan if own is None else len(own) for own in sites],
             "sites_different": [
-                np.nan if own is None else (own != design.is_open).sum() for own in sites
+                np.nan if own is None else len(own ^ locations(design)) for own in sites
             ],
         }
     )

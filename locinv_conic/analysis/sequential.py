@@ -24,7 +24,7 @@ _WIDEST_GAP = 0.01
 
 
 def sequential(problem: Problem, time_limit: float | None = None) -> Result:
-    """Choose sites on fixed and transport cost alone, under the same limits, and price in full."""
+    """Choose sites and suppliers on all but the cost of stock, and price that design in full."""
     options = Options(gap=_GAP, time_limit=time_limit)
     tracker = Tracker(problem.price, options)
     with tracker.catching_ctrl_c():
@@ -60,12 +60,13 @@ def _locate(problem: Problem, options: Options, tracker: Tracker) -> tuple[Any, 
 
 def _without_stock_costs(problem: RiskPooling) -> RiskPooling:
     """Stock is free, but a capacity must still hold lead-time demand and safety stock."""
-    free = np.zeros(problem.order_cost.shape)
+    free, supply = np.zeros(problem.order_cost.shape), problem.supply
     return replace(
         problem,
         inventory_weight=0.0,
         order_cost=free,
         shipment_cost=free,
+        supply=supply and replace(supply, shipment_cost=0 * supply.shipment_cost),
         working_curves=(),
         safety_curves=(),
         max_regret=None,

@@ -16,9 +16,13 @@ def command(
         bool, typer.Option("--history", help="Replay the order history; do not sample demand.")
     ] = False,
     review: Annotated[
-        float,
-        typer.Option("--review", metavar="DAYS", help="Between looks at the stock; 0 is always."),
-    ] = 0.0,
+        float | None,
+        typer.Option(
+            "--review",
+            metavar="DAYS",
+            help="Between looks at the stock; 0 is always. The default is review_period.",
+        ),
+    ] = None,
     days: Annotated[float, typer.Option("--days", metavar="DAYS", help="In each run.")] = 365.0,
     runs: Annotated[int, typer.Option("--runs", metavar="N", help="More are more exact.")] = 20,
     seed: shared.Seed = 0,

@@ -3,20 +3,23 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import product
 
 import numpy as np
 
-from locinv_conic.comparator.audit import audit, design_in
+from locinv_conic.comparator.audit import Audit, audit, design_in
 from locinv_conic.comparator.checks import Case, Check, interval
 from locinv_conic.comparator.costs import lane_costs
 from locinv_conic.comparator.enumeration import optimum, small_enough
 from locinv_conic.comparator.settings import every_setting
 from locinv_conic.comparator.variations import SITE_COSTS, at_sites, sample
 from locinv_conic.problems.base import Bools, Floats, Ints
-from locinv_conic.problems.lanes import Lanes
+from locinv_conic.problems.lanes import Lanes, blocks
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.problems.pooling.concave import Curve, PowerLaw
 from locinv_conic.problems.pooling.correlation import Correlation
+from locinv_conic.problems.pooling.supply import TERMS
 from locinv_conic.result import Result
 
 # Special cases keep every customer, but so few sites that each set of them can be tried.
@@ -30,10 +33,10 @@ def instance_checks(problem: RiskPooling, result: Result) -> Iterator[Check | Ca
     yield Check("optimum against an ideal site", "bound", _ideal_site(problem), upper, ">=")
     is_open = np.zeros(len(problem.capacity), dtype=bool)
     if result.has_design:
-        is_open, site_of = design_in(problem, result)
-        yield from _repriced(problem, result, is_open, site_of)
+        is_open, site_of, supplier_of = design_in(problem, result)
+        yield from _repriced(audit(problem, is_open, site_of, supplier_of), result)
         if problem.max_regret is None:
-            nearby = _best_nearby(problem, is_open, site_of)
+            nearby = _best_nearby(problem, is_open, site_of, supplier_of)
             yield Check("bound against nearby designs", "bound", nearby, lower, "<=")
 
     sites = np.argsort(~is_open, kind="stable")[:_SITES]
@@ -45,8 +48,8 @@ def instance_checks(problem: RiskPooling, result: Result) -> Iterator[Check | Ca
     yield Case(name, "enumeration", small, optimum(small), every_setting(small))
 
 
-def _repriced(problem: RiskPooling, result: Result, is_open: Bools, site_of: Ints) -> list[Check]:
-    found, total = audit(problem, is_open, site_of), result.objective or 0.0
+def _repriced(found: Audit, result: Result) -> list[Check]:
+    total = result.objective or 0.0
     rows = {"limits broken by the design": (0.0, float(found.breaches), 0.0)}
     for part, cost in result.costs.items():
         rows[f"cost: {part.replace('_', ' ')}"] = (found.costs[part], cost, 1e-2 * total)
@@ -65,21 +68,36 @@ def _ideal_site(problem: RiskPooling) -> float:
     ideal = at_sites(problem, np.zeros(1, dtype=np.int64))
     best = {
         name: getattr(problem, name).min(axis=-1, keepdims=True)
-        for name in (*SITE_COSTS, "tooling_cost")
+        for name in (*SITE_COSTS, "tooling_cost", "review_period")
     }
+    for name in TERMS if problem.supply else ():
+        least = np.nan_to_num(getattr(problem.supply, name).min(axis=(2, 3)), posinf=0.0)
+        best[name] = np.broadcast_to(least[..., None], best[name].shape)
+    optional = np.isfinite(problem.unserved_cost)
+    if optional.any():  # It is left out for free. Serving some of it could offset other demand.
+        best["needed"] = problem.needed & ~optional
+        best["safety_factor"] = problem.safety_factor * problem.monotone
     for name in ("working_curves", "safety_curves"):
         curves = getattr(problem, name)
         if any(curve.function is not curves[0].function for curve in curves):
             best[name] = (Curve(PowerLaw(0.0, 1.0), name),)
     siting = replace(ideal.siting, fixed_cost=problem.siting.fixed_cost.min(keepdims=True))
-    lanes = problem.unit_cost.min(axis=2, keepdims=True)
+    layers = problem.mean.shape[:2]
+    lanes = np.full((*layers, 1, problem.mean.shape[2]), np.inf)
+    for (s, p), sites in product(
+        np.ndindex(layers), blocks(np.arange(problem.shape[2]), problem.shape[3])
+    ):
+        some = problem.lanes.unit_cost(s, p, sites[:, None], np.arange(lanes.shape[3]))
+        lanes[s, p, 0] = np.minimum(lanes[s, p, 0], some.min(axis=0))
     return _all_at(replace(ideal, siting=siting, lanes=Lanes.from_arrays(lanes), **best), 0)
 
 
-def _best_nearby(problem: RiskPooling, is_open: Bools, site_of: Ints) -> float:
+def _best_nearby(problem: RiskPooling, is_open: Bools, site_of: Ints, fed: Ints) -> float:
     """An upper bound: the best of the design itself and of some that differ by a simple change."""
-    best, rng = audit(problem, is_open, site_of).total, np.random.default_rng(0)
-    opened, lanes = np.flatnonzero(is_open), problem.unit_cost[0, 0]
+    best, rng = audit(problem, is_open, site_of, fed).total, np.random.default_rng(0)
+    opened, (sites, customers) = np.flatnonzero(is_open), map(np.arange, problem.shape[2:])
+    lanes = partial(problem.lanes.unit_cost, 0, 0)
+    fed = np.where(fed >= 0, fed, fed.max(axis=2, keepdims=True))
     per_site = 15_000 + site_of[0].size * (3 + problem.correlation.factors.shape[1] // 20)
     work = len(site_of) * len(opened) * per_site
     for _ in range(min(300, _MOST_WORK // work) if work else 0):
@@ -88,14 +106,15 @@ def _best_nearby(problem: RiskPooling, is_open: Bools, site_of: Ints) -> float:
         others = opened[opened != own]
         change = rng.integers(3) if len(others) else 0
         if change == 0:  # Put another site in the place of this customer's.
-            moved[site_of == own] = rng.choice(np.argsort(lanes[:, customer])[:4])
+            moved[site_of == own] = rng.choice(np.argsort(lanes(sites, customer))[:4])
         elif change == 1:  # Close its site.
-            moved = np.where(site_of == own, others[lanes[others].argmin(axis=0)], site_of)
+            nearest = others[lanes(others[:, None], customers).argmin(axis=0)]
+            moved = np.where(site_of == own, nearest, site_of)
         else:  # Move it to the next nearest.
-            moved[:, :, customer] = others[lanes[others, customer].argmin()]
+            moved[:, :, customer] = others[lanes(others, customer).argmin()]
         moved = np.where(problem.needed, moved, -1)
-        needed = np.isin(range(len(is_open)), moved) | (problem.siting.status == 1)
-        best = min(best, audit(problem, needed, moved).total)
+        needed = np.isin(sites, moved) | (is_open & (problem.siting.status == 1))
+        best = min(best, audit(problem, needed, moved, fed).total)
     return best
 
 
@@ -138,12 +157,15 @@ def _special_cases(problem: RiskPooling) -> Iterator[tuple[str, RiskPooling, flo
 
 def _facility_location(problem: RiskPooling) -> float:
     """The optimum where each customer's safety stock is its own, by trying each set of sites."""
-    rate = (problem.inventory_weight * problem.holding_cost * problem.safety_factor)[:, None]
+    holding = problem.inventory_weight * problem.holding_cost[:, None]
+    rate = holding * problem.safety_factor[:, None]
 
     def serving(s: int, site: int) -> Floats:
         unit = lane_costs(problem, s, site) + problem.inbound_cost[s, :, site, None]
         cost = problem.transport_weight * problem.days_per_year * problem.mean[s] * unit
-        cost += rate * np.sqrt(problem.lead_time[s, :, site, None] * problem.variance[s])
+        review = problem.review_period[site]
+        cost += rate * np.sqrt((problem.lead_time[s, :, site, None] + review) * problem.variance[s])
+        cost += holding * review * problem.mean[s] / 2
         return problem.weight[s] * cost[problem.needed[s]]
 
     fixed, scenarios = problem.siting.fixed_cost, range(len(problem.weight))

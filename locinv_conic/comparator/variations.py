@@ -6,20 +6,23 @@ from typing import Any
 import numpy as np
 
 from locinv_conic.problems.base import Floats, Ints, Places
+from locinv_conic.problems.lane_values import PRODUCT, SCENARIO, SITE
 from locinv_conic.problems.lanes import Lanes
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.problems.pooling.correlation import Correlation
+from locinv_conic.problems.pooling.supply import TERMS, Supply
 from locinv_conic.problems.siting import Siting
 
 SITE_COSTS = ("order_cost", "shipment_cost", "inbound_cost", "lead_time", "lead_time_sd")
 
 
 def at_sites(problem: RiskPooling, sites: Ints) -> RiskPooling:
-    """All the customers, and copies of these sites without any limit or rule.
+    """All the customers, and copies of these sites without any limit, rule or supplier.
 
     A missing lane gets the cost of the dearest one, so every assignment is feasible.
+    All demand must be served.
     """
-    lanes, endless = problem.unit_cost[:, :, sites], np.full(len(sites), np.inf)
+    lanes, endless = problem.lanes.take(SITE, sites).dense(), np.full(len(sites), np.inf)
     siting = Siting(
         problem.siting.customers,
         Places(tuple(f"site {k}" for k in range(len(sites)))),
@@ -43,6 +46,8 @@ def at_sites(problem: RiskPooling, sites: Ints) -> RiskPooling:
         tooling_cost=problem.tooling_cost[:, sites],
         capacity=endless,
         max_regret=None,
+        supply=None,
+        unserved_cost=np.broadcast_to(np.inf, problem.mean.shape),
         **changes,
     )
 
@@ -51,13 +56,14 @@ def sample(problem: RiskPooling, sites: Ints) -> RiskPooling:
     """A few of the largest customers, with at most two products and scenarios, at these sites.
 
     Each kind of limit that the problem has is set anew, so that no site can take everything.
+    Optional demand stays so, and two of the suppliers remain.
     """
     scenarios, products = (min(size, 2) for size in problem.mean.shape[:2])
     volume = problem.mean[:scenarios, :products].sum(axis=(0, 1))
     customers = np.sort(np.argsort(-volume, kind="stable")[: 5 if products == 1 else 3])
     small, old = at_sites(problem, sites), problem.siting
     changes: dict[str, Any] = {
-        name: getattr(small, name)[:scenarios, :products, ..., customers]
+        name: getattr(problem, name)[:scenarios, :products, customers]
         for name in ("mean", "variance", "needed", "unserved_cost")
     }
     changes["lanes"] = Lanes.from_arrays(small.unit_cost[:scenarios, :products, :, customers])
@@ -68,8 +74,9 @@ def sample(problem: RiskPooling, sites: Ints) -> RiskPooling:
     }
     daily = changes["mean"].sum(axis=2)
     spread = problem.safety_factor[:products] * np.sqrt(changes["variance"].sum(axis=2))
-    lead_time = changes["lead_time"] + changes["lead_time_sd"]
-    stock = (daily[..., None] * lead_time + spread[..., None] * np.sqrt(lead_time)).sum(axis=1)
+    lead_time = changes["lead_time"] + changes["lead_time_sd"] + small.review_period
+    stock = daily[..., None] * lead_time + spread[..., None] * np.sqrt(lead_time)
+    stock, daily = changes["volume"] @ stock, daily * changes["volume"]
 
     def limit(given: Floats, everything: Floats | float) -> Floats:
         return np.full(len(sites), np.inf if np.isinf(given).all() else 0.8 * everything)
@@ -90,7 +97,23 @@ def sample(problem: RiskPooling, sites: Ints) -> RiskPooling:
         correlation=_among(problem.correlation, customers),
         product_correlation=across and _among(across, np.arange(products)),
         max_regret=problem.max_regret,
+        supply=problem.supply and _two_suppliers(problem.supply, scenarios, products, sites),
         **changes,
+    )
+
+
+def _two_suppliers(supply: Supply, scenarios: int, products: int, sites: Ints) -> Supply:
+    """Those that feed the most pools, without their limits."""
+    supply = supply.take(SCENARIO, np.arange(scenarios)).take(PRODUCT, np.arange(products))
+    supply = supply.take(SITE, sites)
+    rows = np.argsort(np.isinf(supply.inbound_cost).sum(axis=(0, 1, 2)), kind="stable")[:2]
+    return Supply(
+        Places(tuple(supply.places.names_of(rows))),
+        supply.fixed_cost[rows],
+        throughput=np.full(len(rows), np.inf),
+        unit_cost=supply.unit_cost[:, rows],
+        product_throughput=np.full((products, len(rows)), np.inf),
+        **{name: getattr(supply, name)[..., rows] for name in TERMS},
     )
 
 

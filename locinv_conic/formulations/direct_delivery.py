@@ -20,7 +20,9 @@ Tangents = Mapping[int, Iterable[tuple[float, float]]]
 def formulate(problem: DirectDelivery, options: Options) -> Formulation:
     """A lane of a limited site has a quantity Q and a frequency n, with Q n ≥ D y²."""
     plain = is_plain(options)
-    skeleton = Skeleton(problem.siting, problem.lane_cost, problem.buyers.demand)
+    skeleton = Skeleton(
+        problem.siting, problem.lane_cost, problem.buyers.demand, problem.lanes.distance
+    )
     skeleton.charge_lanes(problem.lane_cost, ~problem.limited[:, None])
     for j in np.flatnonzero(problem.limited):
         _add_cones(problem, skeleton, int(j), plain)
@@ -41,7 +43,7 @@ def approximate(
     It is exact for a design whose own prices are among the tangents of each of its sites.
     """
     lane_cost = np.where(allowed, problem.lane_cost, np.inf)
-    skeleton = Skeleton(siting, lane_cost, problem.buyers.demand)
+    skeleton = Skeleton(siting, lane_cost, problem.buyers.demand, problem.lanes.distance)
     skeleton.charge_lanes(lane_cost)
     _add_joint_limits(problem, skeleton)
     builder, unit = skeleton.builder, (skeleton.typical_cost or 1.0) / 1e4

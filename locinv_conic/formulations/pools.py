@@ -11,6 +11,7 @@ from scipy import sparse
 
 from locinv_conic.formulations.program import Builder, Cone, Knapsack, Root
 from locinv_conic.formulations.siting import add_limit
+from locinv_conic.formulations.supply import Feed
 from locinv_conic.problems.base import Floats, Ints
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.problems.pooling.concave import Curve
@@ -33,8 +34,7 @@ class SiteStock:
         self.builder, self.problem, self.form = builder, problem, form
         self.scenario, self.site = scenario, site
         self.mean, self.variance = problem.mean[scenario], problem.variance[scenario]
-        self.lead_time = problem.lead_time[scenario, :, site]
-        self.lead_time_sd = problem.lead_time_sd[scenario, :, site]
+        self.review = problem.review_period[site]
         self.strengthened = form == "strengthened"
         capacities = problem.binding_capacity[scenario] if self.strengthened else problem.capacity
         self.capacity = float(capacities[site])
@@ -43,39 +43,43 @@ class SiteStock:
         self._roots: list[Root] = []
 
     def add(
-        self, lanes: Ints, is_open: int, covariances: list[tuple[Floats, sparse.csr_array]]
+        self, feeds: list[Feed], is_open: int, covariances: list[tuple[Floats, sparse.csr_array]]
     ) -> None:
-        """`lanes` is products × customers; `covariances` has an entry per safety group."""
-        for product, columns in enumerate(lanes):
-            self._add_working_stock(product, columns)
-        for group, parts in zip(self.problem.safety_groups, covariances, strict=True):
-            self._add_safety_stock(group, lanes[group].ravel(), *parts)
-        if np.isfinite(self.capacity) and (lanes >= 0).any():
-            self._add_capacity(lanes, is_open)
+        """`covariances` has an entry per safety group."""
+        pools = self.scenario, slice(None), self.site
+        for feed in feeds:
+            rates = self.problem.ordering_rate_at(pools, feed.terms.shipment_cost)
+            for product, columns in enumerate(feed.lanes):
+                self._add_working_stock(product, columns, rates[product])
+            for group, parts in zip(self.problem.safety_groups, covariances, strict=True):
+                self._add_safety_stock(group, feed, *parts)
+        if np.isfinite(self.capacity):
+            self._add_capacity(feeds, is_open)
 
-    def _add_working_stock(self, product: int, lanes: Ints) -> None:
-        ordering = self.problem.ordering_rate[self.scenario, product, self.site]
+    def _add_working_stock(self, product: int, lanes: Ints, ordering: float) -> None:
         holding, mean = self.problem.holding_rate[product], self.mean[product]
+        if self.review:
+            waiting = holding * self.review * mean[lanes >= 0] / 2
+            self.costs += zip(lanes[lanes >= 0].tolist(), waiting.tolist(), strict=True)
         if self.problem.working_curves:
             self._add_curve(self.problem.working_curves[self.site], lanes, mean)
         elif ordering > 0 and mean[lanes >= 0].any():
             if np.isfinite(self.capacity):
-                self._add_order_quantity(lanes, mean, ordering, holding)
+                self._add_order_quantity(product, lanes, ordering)
             elif holding > 0:
                 self._charge(
                     self._root("root_demand", lanes, mean), np.sqrt(2 * ordering * holding)
                 )
 
-    def _add_order_quantity(
-        self, lanes: Ints, mean: Floats, ordering: float, holding: float
-    ) -> None:
+    def _add_order_quantity(self, product: int, lanes: Ints, ordering: float) -> None:
         """Cost w + θhQ/2 with w Q ≥ (F + βg) χ D, which stays meaningful when θ is 0."""
-        builder = self.builder
-        columns, weights, typical = _normalised(lanes, mean)
+        builder, holding = self.builder, self.problem.holding_rate[product]
+        volume = self.problem.volume[product]
+        columns, weights, typical = _normalised(lanes, mean := self.mean[product])
         economic = np.sqrt(2 * ordering * typical / holding) if holding else np.inf
-        unit = min(economic, self.capacity / 10 or typical)
-        quantity = builder.variable("order_quantity", upper=self.capacity / unit)
-        self._loads.append(Scaled(quantity, unit))
+        unit = min(economic, self.capacity / volume / 10 or typical)
+        quantity = builder.variable("order_quantity", upper=self.capacity / volume / unit)
+        self._loads.append(Scaled(quantity, volume * unit))
         if not self.strengthened and holding > 0:
             # The paper's (11): H Σ μ y² + (Q − z/2)² ≤ (z/2)², at a cost of θhz/2.
             half, offset = builder.variable("half_z"), builder.variable("offset", lower=-np.inf)
@@ -97,16 +101,21 @@ class SiteStock:
         builder.cones.append(Cone(columns, weights, quantity, orders))
 
     def _add_safety_stock(
-        self, group: list[int], lanes: Ints, diagonal: Floats, factors: sparse.csr_array
+        self, group: list[int], feed: Feed, diagonal: Floats, factors: sparse.csr_array
     ) -> None:
-        first = group[0]
+        first, lanes = group[0], feed.lanes[group].ravel()
+        if (lanes < 0).all():
+            return
         factor, holding = self.problem.safety_factor[first], self.problem.holding_rate[first]
         if self.problem.safety_curves:
             self._add_curve(self.problem.safety_curves[self.site], lanes, diagonal)
             holding = 0.0
         if factor == 0 or (holding == 0 and np.isinf(self.capacity)):
             return
-        lead_time, spread = self.lead_time[first], self.lead_time_sd[first]
+        lead_time, spread = (
+            feed.terms.lead_time[first] + self.review,
+            feed.terms.lead_time_sd[first],
+        )
         loadings = np.sqrt(lead_time) * factors
         if spread:
             loadings = sparse.hstack([loadings, spread * self.mean[group].reshape(-1, 1)], "csr")
@@ -116,7 +125,8 @@ class SiteStock:
         )
         if deviation:
             self._charge(deviation, holding * factor)
-            self._loads.append(Scaled(deviation.column, factor * deviation.unit))
+            room = self.problem.volume[first] * factor * deviation.unit
+            self._loads.append(Scaled(deviation.column, room))
 
     def _deviation(
         self, lanes: Ints, diagonal: Floats, loadings: sparse.csc_array
@@ -153,16 +163,19 @@ class SiteStock:
         weights = np.append(covariance.diagonal(), 2 * covariance[first, second])
         return self._root("deviation", np.append(lanes, both), weights)
 
-    def _add_capacity(self, lanes: Ints, is_open: int) -> None:
+    def _add_capacity(self, feeds: list[Feed], is_open: int) -> None:
+        lanes, volume = np.array([feed.lanes for feed in feeds]), self.problem.volume[:, None]
+        days = np.array([feed.terms.lead_time for feed in feeds])[..., None] + self.review
+        lateness = np.array([feed.terms.lead_time_sd for feed in feeds])[..., None]
         present = lanes >= 0
-        in_transit = (self.lead_time[:, None] * self.mean)[present]
+        in_transit = (volume * days * self.mean)[present]
         columns = np.append(lanes[present], [load.column for load in self._loads]).astype(int)
         loads = np.append(in_transit, [load.unit for load in self._loads])
         add_limit(self.builder, columns, loads, self.capacity, is_open)
         # Covers need a submodular load, so they see only the variance that adds up in any set.
-        variance = self.lead_time[:, None] * least_variance(self.problem, self.scenario)
-        variance += (self.lead_time_sd[:, None] * self.mean) ** 2
-        variance *= self.problem.safety_factor[:, None] ** 2
+        variance = days * least_variance(self.problem, self.scenario)
+        variance += (lateness * self.mean) ** 2
+        variance *= (volume * self.problem.safety_factor[:, None]) ** 2
         columns, item = np.unique(lanes[present], return_inverse=True)
         linear, spread = (
             np.bincount(item, part).astype(float) for part in (in_transit, variance[present])

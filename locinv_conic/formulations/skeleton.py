@@ -8,6 +8,7 @@ from locinv_conic.errors import NotApplicableError
 from locinv_conic.formulations.program import Builder, Formulation
 from locinv_conic.formulations.siting import (
     add_assignment,
+    add_lane_rules,
     add_sites,
     add_volume_limits,
     chosen_sites,
@@ -20,11 +21,13 @@ from locinv_conic.problems.siting import Siting
 class Skeleton:
     """Sites and lanes under all of a siting's rules. `lane_cost` is ∞ where there is no lane."""
 
-    def __init__(self, siting: Siting, lane_cost: Floats, demand: Floats) -> None:
+    def __init__(self, siting: Siting, lane_cost: Floats, demand: Floats, distance: Floats) -> None:
         self.builder, self.siting = Builder(), siting
         self.sites = add_sites(self.builder, siting)
         self.lanes = add_assignment(self.builder, siting, self.sites, np.isfinite(lane_cost))
         add_volume_limits(self.builder, siting, self.sites, [self.lanes], [demand])
+        lanes, volume = self.lanes[None], demand[None]
+        add_lane_rules(self.builder, siting, self.sites, lanes, volume, lambda j, i: distance[j, i])
         cheap = np.sort(lane_cost, axis=0)[:2]
         self.typical_cost = siting.fixed_cost.min() + cheap[np.isfinite(cheap)].sum() / len(cheap)
 

@@ -32,6 +32,7 @@ class Stocks:
     siting: Siting
     suppliers: Suppliers
     demand: Floats
+    distance: Floats  # sites × customers, for the rules
     site: Ints
     lane_cost: Floats
     link_cost: Floats
@@ -59,6 +60,7 @@ def stocks_of(problem: ThreeEchelon, trimmed: bool = True) -> Stocks:
         problem.siting,
         problem.suppliers,
         problem.buyers.demand,
+        problem.lanes.distance,
         site=np.array([row[0] for row in rows], dtype=np.int64),
         lane_cost=np.array([row[1] for row in rows]).reshape(-1, customers),
         link_cost=np.array([row[2] for row in rows]).reshape(-1, suppliers),
@@ -102,7 +104,7 @@ def formulate_stocks(
 ) -> Formulation:
     """`status` may settle which suppliers are used."""
     suppliers, demand, least = stocks.suppliers, stocks.demand, stocks.least_lane_cost()
-    skeleton = Skeleton(stocks.siting, least, demand)
+    skeleton = Skeleton(stocks.siting, least, demand, stocks.distance)
     skeleton.charge_lanes(least)
     skeleton.typical_cost += suppliers.fixed_cost.min()
     builder, count = skeleton.builder, len(suppliers.places)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import numpy as np
@@ -91,7 +91,8 @@ class NamedDesign:
     """A design as a user states it, not yet matched to a problem.
 
     `assignments` has the text columns `customer` and `site`, perhaps `product` and `scenario`,
-    and as its index the row numbers in `source`. `open_sites` may add sites that serve nobody.
+    and as its index the row numbers in `source`. `open_sites` may add sites that serve nobody,
+    and `sizes` gives the size of some.
     """
 
     assignments: pd.DataFrame
@@ -99,17 +100,24 @@ class NamedDesign:
     open_sites: tuple[str, ...] = ()
     policies: pd.DataFrame | None = None
     location: tuple[float, float] | None = None
+    sizes: Mapping[str, str] = field(default_factory=dict)
+
+    def served(self) -> NamedDesign:
+        """Without the rows that give no site."""
+        sites = self.assignments["site"]
+        return replace(self, assignments=self.assignments[sites.notna() & (sites != "")])
 
     def positions(self, column: str, names: Sequence[str]) -> Ints:
         """The position in `names` of each value in a column."""
         known = {name: position for position, name in enumerate(names)}
-        for row, value in self.assignments[column].items():
-            if value not in known:
-                raise InputError(
-                    f"{self.source}, row {row}, column {column!r}: the instance has no {column} "
-                    f"{value!r}.{did_you_mean(str(value), names)}"
-                )
-        return np.array([known[value] for value in self.assignments[column]], dtype=np.int64)
+        values = self.assignments[column].tolist()
+        found = np.array([known.get(value, -1) for value in values], dtype=np.int64)
+        for k in np.flatnonzero(found < 0)[:1]:
+            raise InputError(
+                f"{self.source}, row {self.assignments.index[k]}, column {column!r}: the instance "
+                f"has no {column} {values[k]!r}.{did_you_mean(str(values[k]), names)}"
+            )
+        return found
 
     def open_mask(self, names: Sequence[str]) -> Bools:
         """Which of the sites `names` the design uses or lists as open."""

@@ -32,6 +32,7 @@ class Coordinates:
     rounded_down: bool = False  # as in the p-median problems on TSPLIB's points
 
     layers = (1, 1)
+    complete = True  # every pair has one value, in all layers
 
     @classmethod
     def between(cls, origins: Places, destinations: Places, stretch: float = 1.0) -> Coordinates:
@@ -63,6 +64,8 @@ class Coordinates:
 class LaneMatrix:
     values: Floats  # (S or 1, P or 1, J, I)
 
+    complete = False
+
     @property
     def layers(self) -> tuple[int, int]:
         return self.values.shape[0], self.values.shape[1]
@@ -84,6 +87,8 @@ class LaneList:
     keys: Ints  # site × I + customer, increasing; at least one
     values: Floats  # (S or 1, P or 1, keys)
     shape: tuple[int, int]  # (J, I)
+
+    complete = False
 
     @property
     def layers(self) -> tuple[int, int]:

@@ -95,6 +95,25 @@ class Lanes:
                 np.copyto(found, length, where=np.isnan(found) & np.isfinite(length))
         return found
 
+    def first_in_reach(self, scenario: int, product: int, sites: Ints) -> Ints:
+        """(I,): the first of these sites that has a lane to each customer, or -1."""
+        count, customers = self.shape
+        rank = np.full(customers, len(sites))
+        if self.pairs is not None:
+            rank_of = np.full(count, len(sites))
+            rank_of[sites] = np.arange(len(sites))
+            exists = np.isfinite(self.unscaled_cost(scenario, product, *self.pairs))
+            np.minimum.at(rank, self.pairs[1][exists], rank_of[self.pairs[0][exists]])
+        else:
+            waiting, first = np.arange(customers), 0
+            while len(waiting) and first < len(sites):
+                run = next(blocks(sites[first:], len(waiting)))
+                exists = np.isfinite(self.unscaled_cost(scenario, product, run[:, None], waiting))
+                reached = exists.any(axis=0)
+                rank[waiting[reached]] = first + exists[:, reached].argmax(axis=0)
+                waiting, first = waiting[~reached], first + len(run)
+        return np.append(sites, -1)[rank]
+
     def dense(self) -> Floats:
         """c as (S or 1, P or 1, J, I)."""
         plain = np.isinf(self.reach) and (self.scale == 1).all()

@@ -2,20 +2,35 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
+import pandas as pd
 
-from locinv_conic.problems.base import TOLERANCE, Bools, Floats
+from locinv_conic.problems.base import TOLERANCE, Bools, Floats, Ints
 
 SITE_MEASURES = ("open_sites", "fixed_cost")
 LANE_MEASURES = ("volume", "share", "average_distance")
+
+_NEAR = 0.01  # a rule on lanes binds within this share of its limit
 
 
 class _Sites(Protocol):
     @property
     def fixed_cost(self) -> Floats: ...
+
+    @property
+    def rules(self) -> tuple[Rule, ...]: ...
+
+
+class Flows(NamedTuple):
+    """One scenario's assignment; arrays are products × customers."""
+
+    site_of: Ints  # -1 where nothing is sent
+    volume: Floats  # a year, sent or not
+    distance: Floats | None = None  # of each assignment, if a rule needs it
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,3 +87,51 @@ class Rule:
         low = self.at_least - TOLERANCE * abs(self.at_least)
         high = self.at_most + TOLERANCE * abs(self.at_most)
         return 0.0 if low <= value <= high else max(self.at_least - value, value - self.at_most)
+
+    def value(self, siting: _Sites, is_open: Bools, flows: Flows | None = None) -> float:
+        """`flows` is needed if the rule counts lanes."""
+        if not self.counts_lanes:
+            return float(self.on_sites(siting) @ is_open)
+        assert flows is not None
+        counted = (flows.site_of >= 0) & self.sites[flows.site_of]
+        amounts = self.on_demand(flows.volume)[counted]
+        if self.needs_distances:
+            assert flows.distance is not None
+            amounts *= self.on_distance(flows.distance[counted])
+        return float(amounts.sum())
+
+    def violations(self, value: float, where: str = "") -> list[str]:
+        if not self.shortfall(value):
+            return []
+        side, limit = ("least", self.at_least) if value < self.at_least else ("most", self.at_most)
+        return [
+            f"Rule {self.name!r} is broken{where}: its {self.measure} is {value:,.10g}, and must "
+            f"be at {side} {limit:,.10g}."
+        ]
+
+    def binds(self, value: float, siting: _Sites, is_open: Bools) -> bool:
+        """Whether no site could open, or none close, within the rule; on lanes, if it is near."""
+        if self.counts_lanes:
+            return self.at_least * (1 + _NEAR) >= value or value >= self.at_most * (1 - _NEAR)
+        amounts = self.on_sites(siting)
+        steps = (amounts[chosen & (amounts > 0)] for chosen in (~is_open, is_open))
+        up, down = (step.min() if len(step) else 0.0 for step in steps)
+        at_limit = np.isclose(value, [self.at_least, self.at_most], rtol=TOLERANCE, atol=0).any()
+        return bool(at_limit or self.shortfall(value + up) or self.shortfall(value - down))
+
+
+def rule_table(
+    siting: _Sites, is_open: Bools, flows: Sequence[Flows], scenarios: Sequence[str] = ()
+) -> pd.DataFrame:
+    """A row for each rule, and for each scenario where its value depends on that."""
+    rows = []
+    for rule in siting.rules:
+        sides = [side if np.isfinite(side) else np.nan for side in (rule.at_least, rule.at_most)]
+        for s in range(len(flows) if rule.counts_lanes else 1):
+            value = rule.value(siting, is_open, flows[s])
+            scenario = scenarios[s] if scenarios and rule.counts_lanes else None
+            binding = rule.binds(value, siting, is_open)
+            rows.append((rule.name, scenario, rule.measure, value, *sides, binding))
+    columns = ["name", "scenario", "measure", "value", "at_least", "at_most", "binding"]
+    table = pd.DataFrame(rows, columns=columns)
+    return table if table["scenario"].notna().any() else table.drop(columns="scenario")

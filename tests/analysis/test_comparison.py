@@ -89,6 +89,8 @@ def test_the_sequential_design_is_cheapest_without_stock_and_never_beats_the_opt
     none = 0 * problem.order_cost
     siting = replace(problem, inventory_weight=0, order_cost=none, shipment_cost=none)
     siting = replace(siting, working_curves=(), safety_curves=(), max_regret=None)
+    if supply := problem.supply:
+        siting = replace(siting, supply=replace(supply, shipment_cost=0 * supply.shipment_cost))
     design = found.designs["sequential"]
     cost = audit(siting, *design_in(siting, design)).total if design.has_design else math.inf
     assert cost == pytest.approx(optimum(siting), rel=1e-5)

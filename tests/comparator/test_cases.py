@@ -6,10 +6,11 @@ from locinv_conic.comparator import checks, closed_forms, reductions
 from locinv_conic.comparator.enumeration import optimum
 from locinv_conic.comparator.settings import every_setting
 from locinv_conic.options import BACKENDS, CUTS, FORMULATIONS, METHODS
-from locinv_conic.problems.pooling import cost as pooling_cost
+from locinv_conic.problems.pooling import pools
 from locinv_conic.problems.pooling.concave import Curve
 from locinv_conic.problems.pooling.correlation import Correlation
 from locinv_conic.problems.pooling.data import PoolingData
+from locinv_conic.problems.rules import Rule
 
 
 @pytest.fixture(scope="module")
@@ -26,8 +27,10 @@ def test_enumeration_gives_every_closed_form_without_the_evaluators_code(cases, 
             monkeypatch.setattr(
                 PoolingData, name, forbidden if callable(member) else property(forbidden)
             )
-    for name in ("price", "pools", "order_quantities", "transport_costs"):
-        monkeypatch.setattr(pooling_cost, name, forbidden)
+    for name in ("pools", "order_quantities"):
+        monkeypatch.setattr(pools, name, forbidden)
+    for name in ("on_sites", "on_demand", "on_distance", "shortfall"):
+        monkeypatch.setattr(Rule, name, forbidden)
     monkeypatch.setattr(Curve, "__call__", forbidden)
     monkeypatch.setattr(Correlation, "matrix", forbidden)
     for case in cases:

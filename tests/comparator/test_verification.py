@@ -11,7 +11,7 @@ from locinv_conic.comparator import checks, closed_forms, given, verification
 from locinv_conic.comparator.checks import Case, Check
 from locinv_conic.comparator.enumeration import optimum, small_enough
 from locinv_conic.options import Options
-from locinv_conic.problems.pooling import cost as pooling_cost
+from locinv_conic.problems.pooling import pools
 from locinv_conic.problems.pooling.data import PoolingData
 from locinv_conic.result import Result
 from tests.properties.instances import random_features, random_instance
@@ -28,11 +28,14 @@ def quick(monkeypatch):
 def spoil(monkeypatch, coefficient):
     """Put an error of 0.1% into a coefficient that the solvers and the evaluator share."""
     if coefficient == "safety stock":
-        right = pooling_cost._lead_time_deviation
-        monkeypatch.setattr(pooling_cost, "_lead_time_deviation", lambda *a: 1.001 * right(*a))
+        right = pools._deviation
+        monkeypatch.setattr(pools, "_deviation", lambda *a: 1.001 * right(*a))
+    elif coefficient == "ordering_rate":
+        right = PoolingData.ordering_rate_at
+        monkeypatch.setattr(PoolingData, "ordering_rate_at", lambda *a: 1.001 * right(*a))
     else:
         right = vars(PoolingData)[coefficient]
-        wrong = property(lambda self: 1.001 * (getattr(right, "func", None) or right.fget)(self))
+        wrong = property(lambda self: 1.001 * right.fget(self))
         monkeypatch.setattr(PoolingData, coefficient, wrong)
 
 

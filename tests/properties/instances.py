@@ -12,6 +12,7 @@ import pandas as pd
 
 import locinv_conic as lc
 from locinv_conic.comparator.enumeration import optimum
+from tests.properties.studies import STUDY, SUPPLIED, Study
 
 FEATURES = {
     "lanes": "a table of unit costs with some lanes missing; it may differ by product or scenario",
@@ -45,6 +46,7 @@ FEATURES = {
     "safety_curve": "a concave safety-stock cost",
     "zero_costs": "some sites have no fixed cost, no order costs or no lead time",
     "zero_weight": "one scenario counts for nothing, but must still be served",
+    **STUDY,
 }
 CORRELATIONS = tuple(name for name in FEATURES if name.endswith("_correlation"))[:5]
 _CLASHES = [
@@ -80,7 +82,7 @@ def random_instance(seed, features=(), *, size=(None, None), demand_unit=1.0, mo
     draw = _Draw(seed, set(features), size, demand_unit, money_unit)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", lc.InputWarning)
-        instance = lc.Instance.from_tables(**draw.everything())
+        instance = lc.Instance.from_tables(**Study(seed, draw).added_to(draw.everything()))
         if "max_regret" in features:
             instance = instance.replace(max_regret=_tight_regret(instance.problem, draw.rng))
         return instance
@@ -101,12 +103,15 @@ class _Draw:
         self.rng = rng = np.random.default_rng(seed)
         self.has, self.units, self.money = features, demand_unit, money_unit
         self.per_unit = money_unit / demand_unit
-        several = features & {"products", "product_correlation", "tooling"}
+        several = features & {"products", "product_correlation", "tooling", "production"}
+        several |= features & {"weight", "volume"}
         uncertain = features & {"scenarios", "periods", "max_regret", "zero_weight"}
         if "fixed_assignment" in features and not several:
             uncertain = True
         products = rng.choice([2, 2, 2, 3]) if several else 0
         drawn = {0: rng.integers(4, 8), 2: rng.integers(3, 5), 3: 3}[products]
+        if features & {*SUPPLIED, "sizes", "unserved"}:  # These multiply the designs.
+            products, drawn = min(products, 2), min(drawn, 3 if products else 5)
         customers = size[0] or drawn
         self.products = [f"p{k}" for k in range(products)]
         self.scenarios = [f"s{k}" for k in range(rng.integers(2, 4) if uncertain else 0)]

@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 import pytest
 
+from locinv_conic.algorithms.decomposition.network import study_feature
 from locinv_conic.comparator.audit import audit, design_in
 from locinv_conic.errors import NotApplicableError
 from locinv_conic.options import BACKENDS, CUTS, FORMULATIONS, Options
@@ -33,7 +34,8 @@ def may_refuse(problem, options):
         capacity, throughput, heads = np.isfinite(limits).any(axis=1)
         coupled = capacity or throughput or heads or problem.joint_safety_stock
         return (
-            (problem.same_site_in_scenarios and scenarios > 1)
+            study_feature(problem)
+            or (problem.same_site_in_scenarios and scenarios > 1)
             or (problem.same_site_for_products and products > 1)
             or problem.max_regret is not None
             or (heads and products > 1)

@@ -42,10 +42,8 @@ class Network(NamedTuple):
     stock: Stock
 
 
-def why_not_decomposable(problem: RiskPooling) -> str | None:
-    """The feature that ties the blocks of a site together, if there is one."""
-    scenarios, products, _, customers = problem.shape
-    coupled = not _is_separable(problem)
+def study_feature(problem: RiskPooling) -> str | None:
+    """A feature of which the decomposition knows nothing, not even as a relaxation."""
     siting = problem.siting
     reasons = {
         "rules or minimum throughputs tie the sites together": (
@@ -53,9 +51,18 @@ def why_not_decomposable(problem: RiskPooling) -> str | None:
         ),
         "sites have sizes": bool(siting.sizes),
         "pools choose among suppliers": problem.supply is not None,
-        "demand may be left unserved": np.isfinite(problem.unserved_cost).any(),
+        "demand may be left unserved": problem.has_optional_demand,
         "stock is reviewed periodically": problem.review_period.any(),
         "products differ in volume": (problem.volume != 1).any(),
+    }
+    return next((reason for reason, applies in reasons.items() if applies), None)
+
+
+def why_not_decomposable(problem: RiskPooling) -> str | None:
+    """The feature that ties the blocks of a site together, if there is one."""
+    scenarios, products, _, customers = problem.shape
+    coupled = not _is_separable(problem)
+    reasons = {
         "fixed_assignment ties a customer's assignments together": (
             (problem.same_site_in_scenarios and scenarios > 1)
             or (problem.same_site_for_products and products > 1)
@@ -74,7 +81,7 @@ def why_not_decomposable(problem: RiskPooling) -> str | None:
             problem.capacitated and not problem.weight.all()
         ),
     }
-    return next((reason for reason, applies in reasons.items() if applies), None)
+    return next((reason for reason, applies in reasons.items() if applies), study_feature(problem))
 
 
 def network_of(problem: RiskPooling) -> Network:

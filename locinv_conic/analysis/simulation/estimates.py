@@ -62,7 +62,7 @@ def stock_table(runs: list[Run]) -> pd.DataFrame:
         policy, demand = stock.policy, batches["demand"]
         estimates = {
             **_rates((stock.promised_service, stock.promised_fill_rate), batches, run.trials),
-            "on_hand": estimate(stock.safety_stock + policy.quantity / 2, batches["on_hand"]),
+            "on_hand": estimate(stock.promised_on_hand, batches["on_hand"]),
         }
         row: dict[str, object] = {**stock.labels, "daily_demand": demand.mean()}
         row |= {"order_quantity": policy.quantity, "reorder_point": policy.reorder_point}
@@ -90,7 +90,7 @@ def network_table(problem: RiskPooling, result: Result, runs: list[Run]) -> pd.D
     holding = costs["working_inventory"] + costs["safety_stock"] - ordering
     parts: dict[str, tuple[float, Floats]] = {
         name: (costs[name], np.full(len(demand), costs[name]))
-        for name in ("fixed", "tooling")
+        for name in ("fixed", "tooling", "supply", "unserved")
         if name in costs
     }
     parts["transport"] = costs["transport"], summed("transport")

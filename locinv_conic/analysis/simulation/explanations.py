@@ -39,13 +39,17 @@ def _explanations(
 ) -> list[str]:
     """The model's assumptions that fail at the stocks whose service falls short."""
     short = [run for run, fails in zip(runs, falling_short(stocks), strict=True) if fails]
+    review = max(run.stock.policy.review for run in runs)
     causes = {
         "Demand comes in lumps at {}: stock is already below the reorder point when an order is "
         "placed, and large demands are likelier than a normal curve allows. The model counts "
         "neither.": (lambda run: run.stock.variance > 0.05 * run.stock.mean * run.stock.deviation),
-        "At {}, stock falls past the reorder point between reviews. The model watches it all the "
-        "time; adding the review period to lead_time is a safe allowance.": (
-            lambda run: run.stock.policy.review * run.stock.mean > 0.05 * run.stock.deviation
+        "At {}, stock falls past the reorder point between reviews, which the design does not "
+        f"allow for. Solve with the setting review_period={review:g}, and it will.": (
+            lambda run: (
+                (run.stock.policy.review - run.stock.review_period) * run.stock.mean
+                > 0.05 * run.stock.deviation
+            )
         ),
         "At {}, long lead times are likelier than the model's normal curve allows.": (
             lambda run: run.stock.policy.lead_time_sd > 0.1 * run.stock.policy.lead_time

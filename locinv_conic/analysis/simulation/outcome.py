@@ -41,6 +41,7 @@ class Simulation(Findings):
             `undershoot`; and the `reorder_point_needed` to keep the promised service level.
         shared_stocks: where products share a safety stock, the same for each site's products as
             one stock. Otherwise empty.
+        review: the most days between two looks at a stock; 0 for a continuous watch.
     """
 
     result: Result
@@ -49,6 +50,7 @@ class Simulation(Findings):
     stocks: pd.DataFrame
     shared_stocks: pd.DataFrame
     notes: tuple[str, ...] = ()
+    review: float = 0.0
 
     def to_dict(self) -> dict[str, Any]:
         """The findings in JSON's own types. What is unknown is None."""
@@ -64,6 +66,9 @@ class Simulation(Findings):
             f"Service level {percent(service['simulated'])} against a promised "
             f"{percent(service['model'])}. {verdict} {verb} shown to fall short.",
             f"From {self.source}; intervals at {percent(CONFIDENCE, 0)} confidence.",
+            f"Days between checks of the stock: up to {self.review:g}."
+            if self.review
+            else "Stock is watched all the time. If it is checked daily, set review_period=1.",
         ]
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -93,7 +98,8 @@ def tabulate(
     stocks, shared_stocks = stock_table(runs), stock_table(shared)
     notes = notes_on(problem, result, runs, stocks, period)
     network = network_table(problem, result, runs)
-    return Simulation(result, source, network, stocks, shared_stocks, tuple(notes))
+    review = max(run.stock.policy.review for run in runs)
+    return Simulation(result, source, network, stocks, shared_stocks, tuple(notes), review)
 
 
 def _readable(stocks: pd.DataFrame) -> pd.DataFrame:

@@ -32,7 +32,7 @@ def simulate(
     design: Any = None,
     *,
     history: bool = False,
-    review: float = 0.0,
+    review: float | None = None,
     days: float = 365.0,
     runs: int = 20,
     seed: int = 0,
@@ -43,7 +43,8 @@ def simulate(
         design: in any form that `evaluate` takes; its policies are those that this instance gives
             it. The default is the optimum.
         history: replay the instance's history in place of sampled demand.
-        review: days between looks at the stock. The model assumes 0, a continuous watch.
+        review: days between looks at the stock. The default is what the design allows for: each
+            site's `review_period`, which is 0, a continuous watch, unless it is given.
         days: the length of each sampled run. It is raised to five lead times if it is shorter.
         runs: how many are sampled. Four times as many halve the confidence intervals.
         seed: the same seed gives the same figures.
@@ -54,7 +55,7 @@ def simulate(
 
 
 def prepare(
-    instance: Instance, history: bool, review: float, days: float, runs: int, seed: int
+    instance: Instance, history: bool, review: float | None, days: float, runs: int, seed: int
 ) -> Callable[[Result], Simulation]:
     """Refuse what can be refused before a long solve, and return the function that simulates."""
     _check_arguments(review, days, runs, seed)
@@ -169,9 +170,9 @@ def _longest_wait(stocks: list[Stock]) -> float:
     return max((p.lead_time + p.lead_time_sd + p.review for p in policies), default=0.0)
 
 
-def _check_arguments(review: float, days: float, runs: int, seed: int) -> None:
+def _check_arguments(review: float | None, days: float, runs: int, seed: int) -> None:
     Options(seed=seed)
-    if not (isinstance(review, Real) and 0 <= review <= 366):
+    if review is not None and not (isinstance(review, Real) and 0 <= review <= 366):
         raise InputError(f"review is {review!r}: give days from 0 (continuous) to 366.")
     if not (isinstance(days, Real) and 1 <= days <= 100_000):
         raise InputError(f"days is {days!r}: give a number from 1 to 100,000.")
@@ -182,5 +183,5 @@ def _check_arguments(review: float, days: float, runs: int, seed: int) -> None:
 def _check_design(result: Result) -> None:
     if result.status == "interrupted":
         raise KeyboardInterrupt
-    if result.objective is None or result.assignments.empty:
+    if result.objective is None or result.assignments["site"].isna().all():
         raise InputError(" ".join(["There is no design to simulate.", *result.violations[:5]]))

@@ -11,7 +11,7 @@ from locinv_conic.analysis.simulation.policy_run import Policy
 from locinv_conic.errors import NotApplicableError
 from locinv_conic.problems.base import Bools, Floats
 from locinv_conic.problems.pooling import RiskPooling
-from locinv_conic.problems.pooling.cost import pools, transport_costs
+from locinv_conic.problems.pooling.cost import Evaluation
 from locinv_conic.problems.pooling.data import Design
 
 _NORMAL = NormalDist()
@@ -33,16 +33,21 @@ class Stock:
     transport_cost: float
     ordering: float  # for one unit a day
     holding: float  # for one unit
+    review_period: float  # what the model allows for; the policy has what is simulated
 
     @property
     def safety_stock(self) -> float:
-        return self.policy.reorder_point - self.policy.lead_time * self.mean
+        return self.policy.reorder_point - (self.policy.lead_time + self.review_period) * self.mean
+
+    @property
+    def promised_on_hand(self) -> float:
+        return self.safety_stock + (self.policy.quantity + self.review_period * self.mean) / 2
 
     @property
     def deviation(self) -> float:
-        """Of demand over the lead time."""
-        policy = self.policy
-        return math.sqrt(policy.lead_time * self.variance + (policy.lead_time_sd * self.mean) ** 2)
+        """Of demand over the lead time and the review period."""
+        days = self.policy.lead_time + self.review_period
+        return math.sqrt(days * self.variance + (self.policy.lead_time_sd * self.mean) ** 2)
 
     @property
     def promised_service(self) -> float:
@@ -63,15 +68,16 @@ class Stock:
         return lumps + self.mean * self.policy.review / 2
 
 
-def stocks_of(problem: RiskPooling, design: Design, review: float) -> Iterator[Stock]:
+def stocks_of(problem: RiskPooling, design: Design, review: float | None) -> Iterator[Stock]:
+    """`review` is the days between looks at the stock, if not each site's `review_period`."""
     if problem.working_curves:
         raise NotApplicableError(
             "With working_inventory_cost the design has no order quantities to simulate. Give "
             "order_cost in its place."
         )
-    yearly_transport = transport_costs(problem, design)
-    for s, site_of in enumerate(design.site_of):
-        state = pools(problem, s, site_of)
+    found, yearly_transport = Evaluation(problem, design), np.zeros(problem.mean.shape)
+    yearly_transport[design.site_of >= 0] = found.transport
+    for s, (site_of, state) in enumerate(zip(design.site_of, found.pools, strict=True)):
         for j, p in np.argwhere(state.used.T).tolist():
             labels = {"site": problem.siting.sites.names[j]}
             labels |= {"product": problem.products[p]} if problem.products else {}
@@ -85,21 +91,30 @@ def stocks_of(problem: RiskPooling, design: Design, review: float) -> Iterator[S
                 )
             served = np.zeros(site_of.shape, dtype=bool)
             served[p] = site_of[p] == j
-            lead_time = float(problem.lead_time[s, p, j]), float(problem.lead_time_sd[s, p, j])
-            unit_cost = problem.lanes.unit_cost(s, p, j, served[p]) + problem.inbound_cost[s, p, j]
+            inbound, shipment, lead_time, lead_time_sd = (float(a[p, j]) for a in state.terms)
+            allowed = float(problem.review_period[j])
+            ordering_rate = float(problem.ordering_rate_at((s, p, j), np.array(shipment)))
+            unit_cost = problem.lanes.unit_cost(s, p, j, np.flatnonzero(served[p])) + inbound
             yield Stock(
                 labels=labels,
                 scenario=s,
                 site=j,
                 served=served,
-                policy=Policy(quantity, float(state.reorder_point[p, j]), *lead_time, review),
+                policy=Policy(
+                    quantity,
+                    float(state.reorder_point[p, j]),
+                    lead_time,
+                    lead_time_sd,
+                    allowed if review is None else review,
+                ),
                 mean=float(state.demand[p, j]),
                 variance=_variance(problem, s, served),
                 safety_factor=float(problem.safety_factor[p]),
                 transport=problem.transport_weight * problem.days_per_year * unit_cost,
                 transport_cost=float(yearly_transport[s][served].sum()),
-                ordering=float(problem.ordering_rate[s, p, j]) / quantity if quantity else 0.0,
+                ordering=ordering_rate / quantity if quantity else 0.0,
                 holding=float(problem.holding_rate[p]),
+                review_period=allowed,
             )
 
 

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
-from itertools import combinations, product
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from locinv_conic.comparator.costs import SLACK
 from locinv_conic.comparator.keskin.intervals import behind_site, powers_of_two
+from locinv_conic.comparator.rules import contribution, holds, lane_rules, may_open
 from locinv_conic.problems.base import Bools, Floats
 from locinv_conic.problems.delivery.direct import DirectDelivery
 from locinv_conic.problems.delivery.three_echelon import ThreeEchelon
@@ -39,7 +40,14 @@ def enumerated(problem: DirectDelivery | ThreeEchelon) -> float:
         fits &= members.sum(axis=1) <= siting.max_customers[j]
         if siting.own_customer[j] >= 0:
             fits &= members[:, siting.own_customer[j]] | ~members.any(axis=1)
+        fits &= (volume * SLACK >= siting.min_throughput[j]) | ~members.any(axis=1)
         total = total + np.where(fits, 0.0, np.inf)[share]
+    for rule in lane_rules(siting):
+        parts = (
+            contribution(rule, j, members[:, None], demand[None], problem.lanes.distance[j])[share]
+            for j, share in enumerate(shares)
+        )
+        total = np.where(holds(rule, np.sum(list(parts), axis=0)), total, np.inf)
     members = members & (demand > 0)
     if isinstance(problem, DirectDelivery):
         costs = (_direct_costs(problem, j, members)[share] for j, share in enumerate(shares))
@@ -81,7 +89,10 @@ def repriced(
             cycle = demand * of_sites.at[at, "reorder_interval"]
             cost += problem.site_holding_cost[j] * (max(quantity, cycle) - quantity) / 2
         volume[j], room[j], trips[j] = volume[j] + demand, room[j] + quantity, trips[j] + orders
-    limits = [(volume, siting.throughput)]
+    is_open = np.isin(siting.sites.names, open_sites)
+    if not may_open(siting, is_open) or not _keeps_lane_rules(problem, assignments):
+        return math.inf
+    limits = [(volume, siting.throughput), (siting.min_throughput * is_open, volume)]
     if isinstance(problem, DirectDelivery):
         limits += [(room, problem.capacity), (trips, problem.max_dispatches)]
     else:
@@ -96,20 +107,29 @@ def repriced(
     return float(cost) if all((used <= most * SLACK).all() for used, most in limits) else math.inf
 
 
+def _keeps_lane_rules(problem: DirectDelivery | ThreeEchelon, assignments: pd.DataFrame) -> bool:
+    siting, demand = problem.siting, problem.buyers.demand[None]
+    site_of = assignments.set_index("customer")["site"][list(siting.customers.names)].to_numpy()
+    for rule in lane_rules(siting):
+        parts = [
+            contribution(rule, j, (site_of == name)[None, None], demand, problem.lanes.distance[j])
+            for j, name in enumerate(siting.sites.names)
+        ]
+        if not holds(rule, np.sum(parts)):
+            return False
+    return True
+
+
 def _opening_costs(problem: DirectDelivery | ThreeEchelon) -> Floats:
     """The least fixed cost, idle sites included, for each bit mask of sites that serve."""
     siting = problem.siting
-    sites = range(len(siting.fixed_cost))
-    most = len(sites) if siting.max_sites is None else siting.max_sites
-    costs = np.full(2 ** len(sites), np.inf)
-    for size in range(siting.min_sites, most + 1):
-        for opened in map(set, combinations(sites, size)):
-            if any(siting.status[j] == (-1 if j in opened else 1) for j in sites):
-                continue
-            for mask in range(len(costs)):
-                busy = {j for j in sites if mask >> j & 1}
-                if busy <= opened and all(siting.own_customer[j] < 0 for j in opened - busy):
-                    costs[mask] = min(costs[mask], siting.fixed_cost[list(opened)].sum())
+    sets = np.array(list(product((False, True), repeat=len(siting.fixed_cost))))[:, ::-1]
+    costs = np.full(len(sets), np.inf)
+    never_idle = (siting.own_customer >= 0) | (siting.min_throughput > 0)
+    for is_open in sets:
+        if may_open(siting, is_open):
+            busy = (sets <= is_open).all(axis=1) & (sets >= is_open & never_idle).all(axis=1)
+            costs[busy] = np.minimum(costs[busy], siting.fixed_cost @ is_open)
     return costs
 
 

@@ -141,7 +141,7 @@ class DirectDelivery(DeliveryNetwork):
             quantity = described.policies["order_quantity"].to_numpy()
             trucks = np.where(quantity > 0, self._trucks(quantity), 0)
             described.policies["trucks"] = trucks.astype(int)
-        return described
+        return self.with_rules(described, design)
 
     def design_from(self, named: NamedDesign) -> Plan:
         best, buyers = self.plan(*self.matched(named)), self.buyers

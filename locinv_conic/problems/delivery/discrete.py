@@ -1,14 +1,15 @@
 """Buyers, candidate sites and the lanes between them: the ground of both discrete models."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from locinv_conic.problems.base import Bools, Floats, Ints, NamedDesign
+from locinv_conic.problems.base import Bools, Description, Floats, Ints, NamedDesign
 from locinv_conic.problems.delivery.lots import economic_interval, per
 from locinv_conic.problems.delivery.plan import Buyers, Plan, missing_lanes, on_lanes, unserved
 from locinv_conic.problems.delivery.tables import assignment_from
+from locinv_conic.problems.rules import Flows, rule_table
 from locinv_conic.problems.siting import CLOSED, OPEN, Siting
 
 
@@ -76,16 +77,28 @@ class DeliveryNetwork:
             *siting.opening_violations(plan.is_open),
             *unserved(self.buyers, plan),
             *missing_lanes(self.buyers, siting.sites, plan, self.lanes.shipping),
-            *siting.serving_violations(plan.is_open, plan.site_of[None], self.buyers.demand[None]),
+            *siting.serving_violations(plan.is_open, self.flows(plan)),
         ]
 
     def lane_obstacles(self) -> list[str]:
         siting, demand = self.siting, self.buyers.demand
+        largest = np.where(self.has_lane, siting.throughput[:, None], -1.0).argmax(axis=0)
+        largest[~self.has_lane.any(axis=0)] = -1
         return (
             siting.opening_obstacles()
-            or siting.serving_obstacles(self.has_lane, demand, np.ones(len(demand), dtype=bool))
-            or siting.volume_obstacles(demand.sum(), len(demand))
+            or siting.serving_obstacles(largest, demand, np.ones(len(demand), dtype=bool))
+            or siting.volume_obstacles(demand, len(demand))
+            or siting.minimum_obstacles(demand.sum())
         )
+
+    def flows(self, plan: Plan) -> Flows:
+        return Flows(plan.site_of[None], self.buyers.demand[None], self.distances(plan)[None])
+
+    def with_rules(self, described: Description, plan: Plan) -> Description:
+        if not self.siting.rules:
+            return described
+        rules = rule_table(self.siting, plan.is_open, [self.flows(plan)])
+        return replace(described, extra={"rules": rules} | described.extra)
 
     def matched(self, named: NamedDesign) -> tuple[Bools, Ints]:
         siting = self.siting

@@ -106,7 +106,7 @@ class ThreeEchelon(DeliveryNetwork):
 
     def describe(self, design: Plan) -> Description:
         siting = self.siting
-        return tables.describe(
+        described = tables.describe(
             self.buyers,
             siting.sites,
             design,
@@ -116,6 +116,7 @@ class ThreeEchelon(DeliveryNetwork):
             self.suppliers.places,
             self.suppliers.throughput,
         )
+        return self.with_rules(described, design)
 
     def design_from(self, named: NamedDesign) -> Plan:
         (is_open, site_of), buyers, sites = self.matched(named), self.buyers, self.siting.sites

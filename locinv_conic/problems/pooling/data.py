@@ -10,7 +10,7 @@ from locinv_conic.problems.base import Bools, Floats, Ints, fill_omitted, omitte
 from locinv_conic.problems.lanes import Lanes
 from locinv_conic.problems.pooling.concave import Curve
 from locinv_conic.problems.pooling.correlation import Correlation
-from locinv_conic.problems.pooling.supply import Supply
+from locinv_conic.problems.pooling.supply import TERMS, Supply, Terms
 from locinv_conic.problems.siting import Siting
 
 
@@ -25,6 +25,11 @@ class Design:
     is_open: Bools
     site_of: Ints
     supplier_of: Ints | None = None
+
+    def in_scenario(self, scenario: int) -> "Design":
+        """As a design for that scenario alone."""
+        fed = None if self.supplier_of is None else self.supplier_of[[scenario]]
+        return Design(self.is_open, self.site_of[[scenario]], fed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,12 +101,43 @@ class PoolingData:
     def joint_safety_stock(self) -> bool:
         return self.product_correlation is not None and self.shape[1] > 1
 
+    @cached_property
+    def has_optional_demand(self) -> bool:
+        return bool(self.optional.any())
+
+    @cached_property
+    def optional(self) -> Bools:
+        """(S, P, I): the demand that may be left without a site."""
+        return self.needed & np.isfinite(self.unserved_cost)
+
+    @cached_property
+    def required(self) -> Bools:
+        """(S, P, I): the demand that must have a site, itself or by `fixed_assignment`."""
+        must = self.needed & ~self.optional
+        return self.needed & must.any(axis=self.tied_axes, keepdims=True)
+
+    @property
+    def tied_axes(self) -> tuple[int, ...]:
+        """The axes along which a customer keeps one site."""
+        flags = (self.same_site_in_scenarios, self.same_site_for_products)
+        return tuple(axis for axis, tied in enumerate(flags) if tied)
+
+    @cached_property
+    def can_stock(self) -> Bools:
+        """(S, P, J): false for a pool that no supplier can feed."""
+        fed = True if self.supply is None else np.isfinite(self.supply.inbound_cost).any(axis=3)
+        return np.broadcast_to(fed, self.shape[:3])
+
+    @property
+    def has_lead_time_sd(self) -> bool:
+        return bool((self.supply or self).lead_time_sd.any())
+
     @property
     def diagonal(self) -> bool:
         """Whether lead-time variance is a plain sum over what a site serves."""
         across = self.product_correlation
         independent = self.correlation.independent and (across is None or across.independent)
-        return independent and not self.lead_time_sd.any()
+        return independent and not self.has_lead_time_sd
 
     @property
     def monotone(self) -> bool:
@@ -118,7 +154,11 @@ class PoolingData:
     @cached_property
     def ordering_rate(self) -> Floats:
         """(S, P, J): (F + βg) χ. Ordering costs this times D / Q a year."""
-        return (self.order_cost + self.transport_weight * self.shipment_cost) * self.days_per_year
+        return self.ordering_rate_at(slice(None), self.shipment_cost)
+
+    def ordering_rate_at(self, pools: Any, shipment_cost: Floats) -> Floats:
+        """(F + βg) χ of the pools at this index, with a supplier's g."""
+        return (self.order_cost[pools] + self.transport_weight * shipment_cost) * self.days_per_year
 
     @property
     def holding_rate(self) -> Floats:
@@ -128,15 +168,54 @@ class PoolingData:
     @cached_property
     def binding_capacity(self) -> Floats:
         """(S, J): the capacity, or infinity where even the whole network's stock would fit."""
+        days = self.greatest_term("lead_time") + self.review_period
         demand = self.mean.sum(axis=2)[..., None]
         in_step = np.sqrt(self.variance).sum(axis=2)[..., None]
-        deviation = np.sqrt(self.lead_time) * in_step + self.lead_time_sd * demand
-        ordering = self.ordering_rate * demand
+        deviation = np.sqrt(days) * in_step + self.greatest_term("lead_time_sd") * demand
+        ordering = self.ordering_rate_at(slice(None), self.greatest_term("shipment_cost")) * demand
         with np.errstate(divide="ignore", invalid="ignore"):
             quantity = np.sqrt(2 * ordering / self.holding_rate[:, None])
-        most = self.lead_time * demand + self.safety_factor[:, None] * deviation
+        most = days * demand + self.safety_factor[:, None] * deviation
         most += np.where(ordering > 0, quantity, 0.0)
-        return np.where(most.sum(axis=1) <= self.capacity, np.inf, self.capacity)
+        return np.where(self.volume @ most <= self.capacity, np.inf, self.capacity)
+
+    def terms(self, scenario: int, supplier_of: Ints | None = None) -> Terms:
+        """a, g, L and σ_L under these suppliers (P, J). A pool with none has an infinite a."""
+        if self.supply is None:
+            return Terms(*(getattr(self, name)[scenario] for name in TERMS))
+        fed = np.full(self.shape[1:3], -1) if supplier_of is None else supplier_of
+        shape, (p, j) = (
+            (*self.shape[:3], len(self.supply.places)),
+            np.indices(fed.shape, sparse=True),
+        )
+        # An unused pool takes the terms of another at its site, as a joint safety stock expects.
+        k = np.where(fed >= 0, fed, fed.max(axis=0))
+        a, *rest = (
+            np.broadcast_to(getattr(self.supply, n), shape)[scenario, p, j, k] for n in TERMS
+        )
+        return Terms(np.where(fed >= 0, a, np.inf), *rest)
+
+    def least_term(self, name: str) -> Floats:
+        """(S, P, J): one of the `Terms`, at its least among the suppliers of each pool."""
+        return self._term_ranges[name][0]
+
+    def greatest_term(self, name: str) -> Floats:
+        return self._term_ranges[name][1]
+
+    @cached_property
+    def _term_ranges(self) -> dict[str, tuple[Floats, Floats]]:
+        """0 where no supplier can feed the pool."""
+        if self.supply is None:
+            return {name: (getattr(self, name),) * 2 for name in TERMS}
+        feeds, ranges = np.isfinite(self.supply.inbound_cost), {}
+        for name in TERMS:
+            values = np.where(feeds, getattr(self.supply, name), np.nan)
+            least, greatest = (
+                np.broadcast_to(np.nan_to_num(pick.reduce(values, axis=3)), self.shape[:3])
+                for pick in (np.fmin, np.fmax)
+            )
+            ranges[name] = least, greatest
+        return ranges
 
     @property
     def cost_limits(self) -> Floats:
@@ -155,9 +234,12 @@ class PoolingData:
         return self.days_per_year * self.volume[:, None] * self.mean[scenario]
 
     def transport_cost(self, scenario: int, product: int) -> Floats:
-        """(J, I): the yearly cost β χ μ (c + a) of each lane, infinite where there is none."""
+        """(J, I): the yearly cost β χ μ (c + a) of each lane, infinite where there is none.
+
+        With suppliers, a depends on the choice and is left out.
+        """
         lanes = np.broadcast_to(self.unit_cost, self.shape)[scenario, product]
-        cost = lanes + self.inbound_cost[scenario, product][:, None]
+        cost = lanes + (0.0 if self.supply else self.inbound_cost[scenario, product][:, None])
         volume = self.transport_weight * self.days_per_year * self.mean[scenario, product]
         return np.multiply(cost, volume, out=cost, where=np.isfinite(lanes))
 

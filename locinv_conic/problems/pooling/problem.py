@@ -11,8 +11,10 @@ import numpy as np
 from locinv_conic.errors import InputError
 from locinv_conic.problems.base import Description, NamedDesign, Price
 from locinv_conic.problems.lane_values import SCENARIO
-from locinv_conic.problems.pooling import cost, obstacles, tables
+from locinv_conic.problems.pooling import given, obstacles, tables
+from locinv_conic.problems.pooling.cost import Evaluation
 from locinv_conic.problems.pooling.data import Design, PoolingData
+from locinv_conic.problems.pooling.violations import violations
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,7 @@ class RiskPooling(PoolingData):
         features = {
             6: self.joint_safety_stock,
             5: self.shape[1] > 1,
-            4: self.lead_time_sd.any(),
+            4: self.has_lead_time_sd,
             3: not self.correlation.independent,
             2: self.capacitated,
             1: True,
@@ -64,13 +66,14 @@ class RiskPooling(PoolingData):
         return ", with ".join(parts)
 
     def price(self, design: Design) -> Price:
-        return cost.price(self, design)
+        found = Evaluation(self, design)
+        return Price(found.costs, tuple(violations(found)))
 
     def describe(self, design: Design) -> Description:
-        return tables.describe(self, design)
+        return tables.describe(Evaluation(self, design))
 
     def design_from(self, named: NamedDesign) -> Design:
-        return tables.design_from(self, named)
+        return given.design_from(self, named)
 
     def obstacles(self) -> list[str]:
         return obstacles.obstacles(self)

@@ -3,12 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from locinv_conic.problems.base import Floats, Ints, Places
+from locinv_conic.problems.base import Bools, Floats, Ints, Places
 
-TERMS = ("inbound_cost", "shipment_cost", "lead_time", "lead_time_sd")
+
+class Terms(NamedTuple):
+    """What the way in sets for each pool of a scenario; arrays are products × sites."""
+
+    inbound_cost: Floats
+    shipment_cost: Floats
+    lead_time: Floats
+    lead_time_sd: Floats
+
+
+TERMS = Terms._fields
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +40,7 @@ class Supply:
     lead_time: Floats  # L, days
     lead_time_sd: Floats  # σ_L, days
     distance: Floats | None = None  # (J, K), for reports; NaN where it is unknown
+    makes: Bools | None = None  # (P, K), for messages; None if each makes everything
 
     @property
     def limited(self) -> bool:
@@ -43,6 +55,7 @@ class Supply:
         if axis == 1:
             changes["unit_cost"] = self.unit_cost[rows]
             changes["product_throughput"] = self.product_throughput[rows]
+            changes["makes"] = None if self.makes is None else self.makes[rows]
         if axis == 2 and self.distance is not None:
             changes["distance"] = self.distance[rows]
         return replace(self, **changes)

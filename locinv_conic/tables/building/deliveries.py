@@ -1,6 +1,7 @@
 """What the deterministic models read alike: buyers, shipments, and what they cannot take."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,14 @@ from locinv_conic.problems.base import Bools, Floats, Places
 from locinv_conic.problems.delivery.discrete import Shipments
 from locinv_conic.problems.delivery.plan import Buyers
 from locinv_conic.problems.delivery.suppliers import Suppliers
+from locinv_conic.problems.lanes import Lanes
 from locinv_conic.tables.building.demand import annual_demand
 from locinv_conic.tables.building.inputs import Inputs
 from locinv_conic.tables.building.lanes import lane_lengths, lane_values
 from locinv_conic.tables.building.places import places
+from locinv_conic.tables.building.rules import read_rules
 from locinv_conic.tables.building.siting import read_siting
+from locinv_conic.tables.building.sizes import Copies
 from locinv_conic.tables.table import Table
 
 SHIPMENT = ("dispatch_cost", "mileage_cost")
@@ -28,6 +32,7 @@ def buyers(inputs: Inputs) -> Buyers:
                 f"with the customers, so it cannot take the table {name!r}. Remove the table, or "
                 "use the risk_pooling model."
             )
+    _refuse_study(inputs)
     table, demand = inputs.customers, annual_demand(inputs)
     holding = holding_costs(inputs, table, demand > 0)
     order_cost = inputs.numbers(table, "order_cost")
@@ -79,8 +84,11 @@ def network_fields(inputs: Inputs) -> dict[str, Any]:
         for name, values in zip(SHIPMENT, shipment_costs(inputs, inputs.customers), strict=True)
     )
     warn_if_distance_is_free(inputs, inputs.customers, inputs.table("lanes"))
+    siting = read_siting(inputs, customers.places, sites, Copies(inputs))
+    lanes = Lanes.from_arrays(distance[None, None], distance)
+    rules = read_rules(inputs, siting.location, customers.demand[None, None], lanes)
     return {
-        "siting": read_siting(inputs, customers.places, sites),
+        "siting": replace(siting, rules=rules),
         "buyers": customers,
         "lanes": lanes_at(distance, dispatch, mileage),
         "transport_rate": transport_rate(inputs),
@@ -134,6 +142,24 @@ def refuse_limits(inputs: Inputs, sites: Table, names: Iterable[str]) -> None:
                 f"The {inputs.setting('model')} model cannot keep to a {name}. Remove the {where}, "
                 "or use the direct_delivery model."
             )
+
+
+def _refuse_study(inputs: Inputs) -> None:
+    """What only risk pooling has would change the answer, so it is not passed over."""
+    found = [f"the table {name!r}" for name in ("sizes", "production") if inputs.given(name)]
+    for name, table, none in (
+        ("unserved_cost", inputs.customers, np.inf),
+        ("review_period", inputs.sites, 0.0),
+    ):
+        if name in table and (table.frame[name].fillna(none) != none).any():
+            found.append(f"the column {name!r} of {table.source}")
+        elif inputs.given(name) and inputs.setting(name) not in (none, None):
+            found.append(f"the setting {name}")
+    if found:
+        raise InputError(
+            f"The {inputs.setting('model')} model cannot take {' or '.join(found)}. Remove that, "
+            "or use the risk_pooling model."
+        )
 
 
 def _holding_fault(inputs: Inputs, table: Table, row: int, message: str) -> InputError:

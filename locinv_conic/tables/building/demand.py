@@ -39,6 +39,15 @@ def stated_demand(inputs: Inputs) -> Demand:
     return demand
 
 
+def unserved_costs(inputs: Inputs, shape: tuple[int, ...]) -> Floats:
+    """From the table of demand, or else the customers, or the settings; else infinite."""
+    cost, table = inputs.numbers(inputs.customers, "unserved_cost"), inputs.table("demand")
+    if table and "unserved_cost" in table:
+        layout = Layout(inputs, table, ("scenario", "product", "customer"))
+        cost = layout.spread(inputs.column(table, "unserved_cost"), cost)
+    return np.broadcast_to(cost, shape)
+
+
 def annual_demand(inputs: Inputs) -> Floats:
     """Each customer's demand in a year, for the models in which it is certain."""
     table = inputs.customers

@@ -20,6 +20,7 @@ def places(inputs: Inputs, kind: str) -> Places:
     for axes in (("longitude", "latitude"), ("x", "y")):
         if any(axis in table and table.frame[axis].notna().any() for axis in axes):
             priced = inputs.given("lanes") or inputs.given("distances")
+            priced |= kind == "supplier" and inputs.given("supply_lanes")
             if priced and any(np.isnan(inputs.column(table, axis)).any() for axis in axes):
                 inputs.warn(f"{table.source}: some coordinates are missing, so none are used.")
                 return Places(names)

@@ -21,7 +21,7 @@ _METRICS = {
 }
 _LIMITS = (
     *("capacity", "throughput", "max_customers", "max_dispatches"),
-    *("truck_capacity", "max_distance"),
+    *("truck_capacity", "max_distance", "min_throughput"),
 )
 
 
@@ -33,6 +33,11 @@ def build(inputs: Inputs) -> Planar:
                 "with one supplier or none. To choose among several, use the direct_delivery or "
                 "the three_echelon model."
             )
+    for table in filter(None, [inputs.table("rules")]):
+        raise InputError(
+            f"{table.source}: the planar model places one depot, and cannot keep to rules. Remove "
+            "the table, or use the direct_delivery or the three_echelon model."
+        )
     unlisted = Table("sites", "The table of sites", pd.DataFrame({"name": ["depot"]}))
     depot, buyers = inputs.table("sites") or unlisted, deliveries.buyers(inputs)
     deliveries.refuse_limits(inputs, depot, _LIMITS)

@@ -1,23 +1,29 @@
 """The risk-pooling problem from its tables."""
 
+from dataclasses import replace
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from locinv_conic.errors import InputError
 from locinv_conic.problems.base import Floats
+from locinv_conic.problems.lane_values import SITE
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.problems.pooling.correlation import Correlation
 from locinv_conic.tables.building import correlations
 from locinv_conic.tables.building.curves import site_curves
-from locinv_conic.tables.building.demand import Demand, stated_demand
+from locinv_conic.tables.building.demand import Demand, stated_demand, unserved_costs
 from locinv_conic.tables.building.history import bucketed, estimated_demand
 from locinv_conic.tables.building.inputs import Inputs
 from locinv_conic.tables.building.lanes import priced_lanes
 from locinv_conic.tables.building.layers import Layout
 from locinv_conic.tables.building.places import places
+from locinv_conic.tables.building.rules import read_rules
 from locinv_conic.tables.building.siting import read_siting
+from locinv_conic.tables.building.sizes import Copies
+from locinv_conic.tables.building.supply import read_supply
 from locinv_conic.tables.table import Table
 
 _SUPPLY = ("order_cost", "shipment_cost", "inbound_cost", "lead_time", "lead_time_sd")
@@ -25,24 +31,28 @@ _SUPPLY = ("order_cost", "shipment_cost", "inbound_cost", "lead_time", "lead_tim
 
 def build(inputs: Inputs) -> RiskPooling:
     customers, sites = places(inputs, "customer"), places(inputs, "site")
-    weight = _weights(inputs)
+    weight, copies = _weights(inputs), Copies(inputs, inputs.table("sizes"))
     demand, estimate = _demand(inputs)
     products = inputs.table("products") or Table("products", "", pd.DataFrame(index=[0]))
+    heaviness, volume = (inputs.numbers(products, name, 1.0) for name in ("weight", "volume"))
     annual_demand = inputs.setting("days_per_year") * demand.mean
-    lanes = priced_lanes(inputs, customers, sites, annual_demand, np.ones(1))
+    lanes = priced_lanes(inputs, customers, sites, annual_demand, heaviness)
+    lanes = lanes.take(SITE, copies.location) if copies.sizes else lanes
+    siting = read_siting(inputs, customers, sites, copies)
+    site_costs = _site_costs(inputs, products, copies, demand.mean.shape[:2])
     tied = inputs.setting("fixed_assignment")
     working, safety = (
         site_curves(name, inputs.setting(name), sites.names)
         for name in ("working_inventory_cost", "safety_stock_cost")
     )
     problem = RiskPooling(
-        siting=read_siting(inputs, customers, sites),
+        siting=replace(siting, rules=read_rules(inputs, copies.location, demand.mean, lanes)),
         mean=demand.mean,
         variance=demand.variance,
         needed=demand.needed,
         lanes=lanes,
-        **_site_costs(inputs, products, (*demand.mean.shape[:2], len(sites))),
-        capacity=inputs.numbers(inputs.sites, "capacity"),
+        **site_costs,
+        capacity=copies.numbers("capacity"),
         holding_cost=_holding_costs(inputs, products, needed=not (working and safety)),
         safety_factor=_safety_factors(inputs, products),
         weight=weight,
@@ -53,15 +63,17 @@ def build(inputs: Inputs) -> RiskPooling:
         days_per_year=inputs.setting("days_per_year"),
         transport_weight=inputs.setting("transport_weight"),
         inventory_weight=inputs.setting("inventory_weight"),
-        working_curves=working,
-        safety_curves=safety,
+        working_curves=working and tuple(working[j] for j in copies.location),
+        safety_curves=safety and tuple(safety[j] for j in copies.location),
         same_site_in_scenarios=tied in (True, "scenarios"),
         same_site_for_products=tied in (True, "products"),
         max_regret=inputs.setting("max_regret") if inputs.given("scenarios") else None,
+        volume=volume,
+        review_period=copies.optional("review_period"),
+        unserved_cost=unserved_costs(inputs, demand.mean.shape),
+        supply=read_supply(inputs, sites, copies.location, site_costs, heaviness),
     )
-    if problem.joint_safety_stock:
-        _check_one_safety_stock(problem)
-    return problem
+    return _with_one_safety_stock(problem) if problem.joint_safety_stock else problem
 
 
 def _demand(inputs: Inputs) -> tuple[Demand, Correlation | None]:
@@ -99,31 +111,44 @@ def _weights(inputs: Inputs) -> Floats:
     return probability / total
 
 
-def _site_costs(inputs: Inputs, products: Table, shape: tuple[int, ...]) -> dict[str, Floats]:
-    """A value comes from site_costs, or else from the site's own row, or else from the settings."""
+def _site_costs(
+    inputs: Inputs, products: Table, copies: Copies, layers: tuple[int, ...]
+) -> dict[str, Any]:
+    """A value comes from the size, or else site_costs, or the site's own row, or the settings."""
     sites, table = inputs.sites, inputs.table("site_costs")
-    arrays = {name: np.broadcast_to(inputs.numbers(sites, name), shape).copy() for name in _SUPPLY}
     if "tooling_cost" in sites and "tooling_cost" in products:
         raise InputError(
             f"Both {sites.source} and {products.source} have a tooling_cost. Keep one, and put "
             "the costs that depend on both in site_costs."
         )
+    arrays = {name: copies.numbers(name) for name in _SUPPLY}
     if "tooling_cost" in sites:
-        tooling = inputs.numbers(sites, "tooling_cost")
+        arrays["tooling_cost"] = copies.numbers("tooling_cost")
     else:
-        tooling = inputs.numbers(products, "tooling_cost")[:, None]
-    arrays["tooling_cost"] = np.broadcast_to(tooling, shape).copy()
-    if table:
-        layout = Layout(inputs, table, ("scenario", "product", "site"))
-        arrays = {name: layout.spread(inputs.column(table, name), a) for name, a in arrays.items()}
-        for s, p, j in np.argwhere(arrays["tooling_cost"] != arrays["tooling_cost"][0])[:1]:
-            raise InputError(
-                f"{table.source}: the tooling_cost of site {inputs.names('site')[j]!r} is "
-                f"{arrays['tooling_cost'][s, p, j]:g} in scenario {inputs.names('scenario')[s]!r} "
-                f"and {arrays['tooling_cost'][0, p, j]:g} in another. It is paid once, before the "
-                "scenario is known: leave the scenario empty in its row."
-            )
-    return arrays | {"tooling_cost": arrays["tooling_cost"][0]}
+        arrays["tooling_cost"] = inputs.numbers(products, "tooling_cost")[:, None]
+    layout = table and Layout(inputs, table, ("scenario", "product", "site"))
+    for name, values in arrays.items():
+        sized = copies.stated(name)
+        if layout:
+            stated = layout.spread(inputs.column(layout.table, name))[..., copies.location]
+            if (~np.isnan(stated) & ~np.isnan(sized)).any():
+                inputs.warn(
+                    f"Where a size has a {name}, it replaces that of {layout.table.source}."
+                )
+            values = np.where(np.isnan(stated), values, stated)
+        values = np.where(np.isnan(sized), values, sized)
+        arrays[name] = np.broadcast_to(values, (*layers, len(sized))).copy()
+    tooling = arrays["tooling_cost"]
+    for s, p, j in np.argwhere(tooling != tooling[0])[:1]:
+        assert table is not None
+        site = inputs.names("site")[copies.location[j]]
+        raise InputError(
+            f"{table.source}: the tooling_cost of site {site!r} "
+            f"is {tooling[s, p, j]:g} in scenario {inputs.names('scenario')[s]!r} and "
+            f"{tooling[0, p, j]:g} in another. It is paid once, before the scenario is known: "
+            "leave the scenario empty in its row."
+        )
+    return arrays | {"tooling_cost": tooling[0]}
 
 
 def _holding_costs(inputs: Inputs, products: Table, needed: bool) -> Floats:
@@ -153,19 +178,36 @@ def _safety_factors(inputs: Inputs, products: Table) -> Floats:
     return factors
 
 
-def _check_one_safety_stock(problem: RiskPooling) -> None:
+def _with_one_safety_stock(problem: RiskPooling) -> RiskPooling:
+    """Refuse products that differ in what a shared safety stock needs to be the same."""
     arrays = {
-        "holding_cost": problem.holding_cost[None, :, None],
-        "safety_factor (or service_level)": problem.safety_factor[None, :, None],
-        "lead_time": problem.lead_time,
-        "lead_time_sd": problem.lead_time_sd,
+        "holding_cost": problem.holding_cost,
+        "safety_factor (or service_level)": problem.safety_factor,
+        "volume": problem.volume,
     }
     for name, values in arrays.items():
-        for s, p, j in np.argwhere(~np.isclose(values, values[:, :1], rtol=1e-12, atol=0))[:1]:
-            where = f" at site {problem.siting.sites.names[j]!r}" if "lead" in name else ""
-            raise InputError(
-                f"With product_correlation a site holds one safety stock for all products, so "
-                f"{name} must be the same for them. It is {values[s, 0, j]:g} for "
-                f"{problem.products[0]!r} and {values[s, p, j]:g} for {problem.products[p]!r}"
-                f"{where}. Make them equal, or drop product_correlation."
-            )
+        _check_equal(problem, name, values[None, :, None, None])
+    supply, shared = problem.supply, {}
+    for name in ("lead_time", "lead_time_sd"):
+        if supply is None:
+            _check_equal(problem, name, getattr(problem, name)[..., None])
+        else:
+            values = np.where(np.isfinite(supply.inbound_cost), getattr(supply, name), np.nan)
+            _check_equal(problem, name, values)
+            shared[name] = np.nan_to_num(np.fmax.reduce(values, axis=1, keepdims=True))
+    return replace(problem, supply=replace(supply, **shared)) if supply else problem
+
+
+def _check_equal(problem: RiskPooling, name: str, values: Floats) -> None:
+    """`values` is scenarios × products × sites × suppliers, and NaN where it does not matter."""
+    first = np.isfinite(values).argmax(axis=1, keepdims=True)
+    common = np.take_along_axis(values, first, axis=1)
+    for s, p, j, k in np.argwhere(np.abs(values - common) > 1e-12 * common)[:1]:
+        where = f" at site {problem.siting.label(j)}" if "lead" in name else ""
+        where += f" from {problem.supply.places.names[k]!r}" if where and problem.supply else ""
+        raise InputError(
+            f"With product_correlation a site holds one safety stock for all products, so {name} "
+            f"must be the same for them. It is {common[s, 0, j, k]:g} for "
+            f"{problem.products[first[s, 0, j, k]]!r} and {values[s, p, j, k]:g} for "
+            f"{problem.products[p]!r}{where}. Make them equal, or drop product_correlation."
+        )
