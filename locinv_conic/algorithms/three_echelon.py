@@ -34,6 +34,7 @@ def sequential(problem: ThreeEchelon, options: Options, tracker: Tracker) -> Pla
         problem.siting,
         problem.suppliers,
         buyers.demand,
+        problem.lanes.distance,
         site=np.arange(len(inbound)),
         lane_cost=np.where(buyers.active, outbound, np.inf),
         link_cost=np.where(np.isfinite(inbound), 0.0, np.inf),
