@@ -48,6 +48,10 @@ class Places:
         """The names of these rows, for a table; None for the row -1."""
         return np.array([*self.names, None], dtype=object)[rows]
 
+    def take(self, rows: Ints) -> Places:
+        points = None if self.points is None else self.points[rows]
+        return Places(tuple(self.names_of(rows)), points, self.geographic)
+
     def coordinates(self, rows: Ints) -> dict[str, Floats]:
         """The coordinate columns of these rows, for a table."""
         if self.points is None:

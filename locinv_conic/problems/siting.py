@@ -47,8 +47,9 @@ class Siting:
         return np.flatnonzero(np.diff(self.location, prepend=-1))
 
     @cached_property
-    def location_names(self) -> tuple[str, ...]:
-        return tuple(self.sites.names[j] for j in self.first_copies)
+    def locations(self) -> Places:
+        """The physical sites."""
+        return self.sites.take(self.first_copies)
 
     @property
     def most_sites(self) -> int:
@@ -62,7 +63,7 @@ class Siting:
         return repr(self.sites.names[site]) + (f" in size {size!r}" if size else "")
 
     def opening_violations(self, is_open: Bools) -> list[str]:
-        names, count = self.location_names, int(is_open.sum())
+        names, count = self.locations.names, int(is_open.sum())
         opened = np.bincount(self.location[is_open], minlength=len(names))
         wanted = np.unique(self.location[self.status == OPEN])
         found = [f"Site {names[n]!r} must be open." for n in wanted[opened[wanted] == 0]]

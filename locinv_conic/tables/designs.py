@@ -27,6 +27,7 @@ from locinv_conic.tables.schema import FORMAT
 from locinv_conic.tables.table import Sheet, Table
 
 _NAMES = ("customer", "site", "supplier", "product", "scenario")
+_TEXTS = (*_NAMES, "size")
 
 
 def read_design(design: Any, instance: Instance | None = None) -> NamedDesign:
@@ -95,12 +96,24 @@ def _from_path(path: Path) -> NamedDesign:
 
 
 def _with_sheets(design: NamedDesign, book: Workbook, titles: Mapping[str, str]) -> NamedDesign:
-    """A solve's workbook also lists open sites that serve nobody."""
+    """A solve's workbook also lists open sites that serve nobody, their sizes and suppliers."""
+    policies = book.sheet(titles["policies"], "design", {}) if "policies" in titles else None
+    if (
+        policies is not None
+        and "supplier" in policies.headers
+        and "daily_demand" in policies.headers
+    ):
+        columns = {
+            h: text_column(policies, k) for k, h in enumerate(policies.headers) if h in _NAMES
+        }
+        design = replace(design, policies=pd.DataFrame(columns, index=policies.cells.index))
     sheet = book.sheet(titles["opensites"], "design", {}) if "opensites" in titles else None
     if sheet is None or "site" not in sheet.headers:
         return design
     names = text_column(sheet, sheet.headers.index("site"))
-    return replace(design, open_sites=tuple(filter(None, names)))
+    sized = text_column(sheet, sheet.headers.index("size")) if "size" in sheet.headers else ()
+    sizes = {name: size for name, size in zip(names, sized, strict=False) if name and size}
+    return replace(design, open_sites=tuple(filter(None, names)), sizes=sizes)
 
 
 def _from_sheet(sheet: Sheet) -> NamedDesign:
@@ -110,7 +123,9 @@ def _from_sheet(sheet: Sheet) -> NamedDesign:
         today = [headers.meaning("customers", header) for header in sheet.headers]
         pairs = zip(sheet.headers, today, strict=True)
         columns = {header: "site" for header, m in pairs if m and m.column == "current_site"}
-    sheet = _without_unserved(sheet, columns)
+    listed, sheet = len(sheet.cells), _without_unserved(sheet, columns)
+    if sheet.cells.empty and listed:
+        return NamedDesign(pd.DataFrame(columns=["customer", "site"]), sheet.source)
     table = clean_table("design", sheet, {"columns": columns})
     assert table is not None
     frame = table.frame.astype(object)
@@ -124,13 +139,13 @@ def _from_sheet(sheet: Sheet) -> NamedDesign:
 
 
 def _without_unserved(sheet: Sheet, mapping: Mapping[str, str]) -> Sheet:
-    """A new customer has no site today. An empty cell says so, as a missing row does."""
-    served = np.zeros(len(sheet.cells), bool)
+    """New or unserved demand has no site. An empty cell says so, as a missing row does."""
+    served = None
     for position, header in enumerate(sheet.headers):
         meaning = headers.meaning("design", header, mapping)
         if meaning and meaning.column.startswith("site"):
-            served |= ~blanks(sheet.cells[position])
-    return replace(sheet, cells=sheet.cells[served]) if served.any() else sheet
+            served = ~blanks(sheet.cells[position]) | (False if served is None else served)
+    return sheet if served is None else replace(sheet, cells=sheet.cells[served])
 
 
 def _extra_column(sheet: Sheet, position: int) -> Any:
@@ -140,7 +155,7 @@ def _extra_column(sheet: Sheet, position: int) -> Any:
         :: -1 if sheet.separator == ";" else 1
     ]:
         numeric = found.written is None or not pd.isna(values[found.written]).any()
-        if numeric and sheet.headers[position] not in _NAMES:
+        if numeric and sheet.headers[position] not in _TEXTS:
             return found.under(mark)
     return text_column(sheet, position)
 
@@ -163,6 +178,7 @@ def _from_result(data: Any, source: str) -> NamedDesign:
         ("open_sites", isinstance(sites, list)),
         ("policies", _are_records(policies)),
         ("location", point),
+        ("sizes", isinstance(data.get("sizes"), Mapping)),
     ):
         if data.get(key) is not None and not fits:
             raise InputError(f'{source} is not a whole result: "{key}" is {data[key]!r:.60}.')
@@ -171,6 +187,7 @@ def _from_result(data: Any, source: str) -> NamedDesign:
         open_sites=tuple(map(as_text, sites or ())),
         policies=pd.DataFrame(policies) if policies else None,
         location=(float(location[0]), float(location[1])) if location else None,
+        sizes={as_text(site): as_text(size) for site, size in (data.get("sizes") or {}).items()},
     )
 
 

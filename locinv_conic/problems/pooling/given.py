@@ -18,7 +18,7 @@ def design_from(problem: PoolingData, named: NamedDesign) -> Design:
     Sizes and suppliers that the design does not name are the cheapest for its assignment.
     """
     siting, named = problem.siting, named.served()
-    names, first = siting.location_names, siting.first_copies
+    names, first = siting.locations.names, siting.first_copies
     location_of = _by_layer(problem, named, "customer", siting.customers.names, "site", names)
     is_open = np.zeros(len(siting.sites), dtype=bool)
     is_open[first] = named.open_mask(names) | (siting.status[first] == OPEN)
@@ -70,7 +70,7 @@ def _tables_with(named: NamedDesign, column: str) -> Iterator[NamedDesign]:
 def _stated_suppliers(problem: PoolingData, named: NamedDesign) -> Ints | None:
     if problem.supply is None:
         return None
-    sites, suppliers = problem.siting.location_names, problem.supply.places.names
+    sites, suppliers = problem.siting.locations.names, problem.supply.places.names
     stated = np.full((*problem.shape[:2], len(sites)), -1)
     for rows in _tables_with(named, "supplier"):
         more = _by_layer(problem, rows, "site", sites, "supplier", suppliers)
@@ -87,10 +87,10 @@ def _allowed_sizes(siting: Siting, named: NamedDesign) -> Bools:
     by_name = NamedDesign(listed.set_axis(listed["site"]), f"{named.source}, sizes")
     for rows in (by_name, *_tables_with(named, "size")):
         rows = NamedDesign(rows.assignments.drop_duplicates(["site", "size"]), rows.source)
-        locations = rows.positions("site", siting.location_names)
+        locations = rows.positions("site", siting.locations.names)
         for (row, size), location in zip(rows.assignments["size"].items(), locations, strict=True):
             copies = np.flatnonzero(siting.location == location)
-            sizes, name = [siting.sizes[j] for j in copies], siting.location_names[location]
+            sizes, name = [siting.sizes[j] for j in copies], siting.locations.names[location]
             where = f"{rows.source}, row {row}, column 'size': site {name!r}"
             if size not in sizes:
                 raise InputError(f"{where} has no size {size!r}.{did_you_mean(str(size), sizes)}")

@@ -24,7 +24,7 @@ def read_siting(inputs: Inputs, customers: Places, sites: Places, copies: Copies
     status = np.array([_STATUS[word] for word in inputs.text(table, "status")], dtype=np.int64)
     siting = Siting(
         customers=customers,
-        sites=copies.places(sites),
+        sites=sites.take(copies.location),
         fixed_cost=copies.numbers("fixed_cost", 0.0 if free else None),
         status=status[copies.location],
         throughput=copies.numbers("throughput"),

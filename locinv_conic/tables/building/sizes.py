@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from locinv_conic.problems.base import Floats, Places
+from locinv_conic.problems.base import Floats
 from locinv_conic.tables import limits
 from locinv_conic.tables.building.inputs import Inputs
 from locinv_conic.tables.building.layers import Layout
@@ -28,12 +28,6 @@ class Copies:
             unsized = ~offered.any(axis=1)
             self.location, self._size = np.nonzero(np.column_stack([offered, unsized]))
             self.sizes = tuple(np.append(layout.names, "")[self._size].tolist())
-
-    def places(self, sites: Places) -> Places:
-        if not self.sizes:
-            return sites
-        points = None if sites.points is None else sites.points[self.location]
-        return Places(tuple(sites.names_of(self.location)), points, sites.geographic)
 
     def stated(self, name: str) -> Floats:
         """What each copy's size gives for a column, or NaN."""

@@ -10,10 +10,12 @@ import pandas as pd
 
 from locinv_conic.errors import InputError
 from locinv_conic.problems.base import Floats, Places
+from locinv_conic.problems.lane_values import SITE
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.tables import limits
 from locinv_conic.tables.building.inputs import Inputs
 from locinv_conic.tables.building.places import distances
+from locinv_conic.tables.building.sizes import Copies
 from locinv_conic.tables.instance import Instance
 from locinv_conic.tables.reading import as_instance
 
@@ -52,7 +54,7 @@ def with_scenarios(
     changes = {
         "scenarios": pd.DataFrame({"name": names, "probability": chances / chances.sum()}),
         "demand": _demand(problem, names, random),
-        "site_costs": _site_costs(problem, names, random),
+        "site_costs": _site_costs(instance, names, random),
         **_lanes(problem, count, displacement, random, tables, settings),
         **_estimates(problem, tables),
         **dict.fromkeys(("demand_cv", "variance_to_mean")),
@@ -97,20 +99,23 @@ def _demand(problem: RiskPooling, names: list[str], random: np.random.Generator)
     rows = _rows(problem, names, "customer", customers).assign(
         demand=(problem.mean * scale).ravel(), demand_variance=(problem.variance * scale).ravel()
     )
+    if problem.has_optional_demand:
+        rows["unserved_cost"] = np.broadcast_to(problem.unserved_cost, scale.shape).ravel()
     return rows[np.broadcast_to(problem.needed, scale.shape).ravel()]
 
 
-def _site_costs(
-    problem: RiskPooling, names: list[str], random: np.random.Generator
-) -> pd.DataFrame:
-    shape = (len(names), *problem.shape[1:3])
+def _site_costs(instance: Instance, names: list[str], random: np.random.Generator) -> pd.DataFrame:
+    """The sites' own costs. Those of a size stay as they are."""
+    problem, inputs = instance.problem, instance._inputs()
+    sites, copies = problem.siting.locations, Copies(inputs, inputs.table("sizes"))
     columns = {}
     for name in (*_PERTURBED, "lead_time", "lead_time_sd", "tooling_cost"):
-        factor = np.ones((shape[0], 1, shape[2]))
+        factor = np.ones((len(names), 1, len(sites)))
         if name in _PERTURBED:
             factor[1:] = random.uniform(0.75, 1.25, factor[1:].shape)
-        columns[name] = (getattr(problem, name) * factor).ravel()
-    return _rows(problem, names, "site", problem.siting.sites).assign(**columns)
+        own = np.where(np.isnan(copies.stated(name)), getattr(problem, name), np.nan)
+        columns[name] = (np.fmax.reduceat(own, problem.siting.first_copies, -1) * factor).ravel()
+    return _rows(problem, names, "site", sites).assign(**columns)
 
 
 def _lanes(
@@ -121,25 +126,34 @@ def _lanes(
     tables: dict[str, Any],
     settings: dict[str, Any],
 ) -> dict[str, Any]:
-    """Distances between moved places; lanes given outright move by that share themselves."""
-    if "lanes" not in tables and "distances" not in tables:
+    """Distances between moved places; lanes given outright move by that share themselves.
+
+    So do lanes whose length a rule counts, since that is the same in every scenario.
+    """
+    measured = any(rule.needs_distances for rule in problem.siting.rules)
+    spent = {} if problem.supply else {"road_factor": None}
+    if "lanes" not in tables and "distances" not in tables and not measured:
         inputs = Inputs({}, settings)
         moved = [_moved(problem, random, by * (s > 0)) for s in range(count)]
         lengths = np.array([distances(inputs, *places) for places in moved])
-        return {"distances": lengths[:, None]}
-    factor = random.uniform(1 - by, 1 + by, (count, 1, *problem.shape[2:]))
+        return {"distances": lengths[:, None]} | spent
+    lanes = problem.lanes.take(SITE, problem.siting.first_copies)
+    factor = random.uniform(1 - by, 1 + by, (count, 1, *lanes.shape))
     factor[0] = 1
-    distance = problem.lanes.distance(*np.indices(problem.lanes.shape, sparse=True))
+    distance = lanes.distance(*np.indices(lanes.shape, sparse=True))
+    if problem.supply and "transport_rate" in settings:
+        spent["inbound_rate"] = settings.get("inbound_rate", settings["transport_rate"])
     return {
-        "lanes": (problem.unit_cost * factor).swapaxes(2, 3),
+        "lanes": (lanes.dense() * factor).swapaxes(2, 3),
         "distances": None if np.isnan(distance).all() else distance.T,
         "transport_rate": None,
+        **spent,
     }
 
 
 def _moved(problem: RiskPooling, random: np.random.Generator, by: float) -> list[Places]:
     """Customers and sites. Those that stand together move together."""
-    both = (problem.siting.customers, problem.siting.sites)
+    both = (problem.siting.customers, problem.siting.locations)
     points: Floats = np.vstack([places.points for places in both if places.points is not None])
     spots, spot_of = np.unique(points, axis=0, return_inverse=True)
     # On a plane the origin is arbitrary, and may be far away.
