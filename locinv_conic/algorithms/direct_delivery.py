@@ -5,13 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from locinv_conic import backends
-from locinv_conic.algorithms.delivery.methods import chosen_method
-from locinv_conic.algorithms.delivery.outer_approximation import cut_in_rounds
-from locinv_conic.algorithms.delivery.priced_lanes import PricedLanes
+from locinv_conic.algorithms.delivery.direct_relaxation import DirectRelaxation
+from locinv_conic.algorithms.delivery.methods import SEARCHES, chosen_method
+from locinv_conic.algorithms.delivery.outer_approximation import Restriction, cut_in_rounds
 from locinv_conic.algorithms.delivery.search import SiteSearch
+from locinv_conic.formulations.additions import with_additions
 from locinv_conic.formulations.direct_delivery import formulate
 from locinv_conic.formulations.skeleton import refuse_pairwise
 from locinv_conic.options import Options
+from locinv_conic.problems.additions import Additions
 from locinv_conic.problems.delivery.direct import DirectDelivery
 from locinv_conic.problems.delivery.lots import per
 from locinv_conic.problems.delivery.plan import Plan
@@ -21,25 +23,27 @@ from locinv_conic.tracker import Tracker
 MANY_SITES = 150
 
 
-def solve(problem: DirectDelivery, options: Options, tracker: Tracker) -> None:
+def solve(
+    problem: DirectDelivery, options: Options, tracker: Tracker, additions: Additions | None = None
+) -> None:
     separable = not problem.limited.any()
-    is_large = options.method == "auto" and len(problem.siting.sites) > MANY_SITES
+    is_large = (
+        options.method in ("auto", "branch_and_price") and len(problem.siting.sites) > MANY_SITES
+    )
     if separable and (is_large or options.method == "column_generation"):
         from locinv_conic.algorithms.delivery.facility_location import solve_facility_location
 
         refuse_pairwise(options)
-        demand = problem.buyers.demand
-        solve_facility_location(
-            problem.siting, problem.lane_cost, demand, options, tracker, problem.plan
-        )
+        solve_facility_location(problem, options, tracker, additions)
         return
     method = chosen_method(options, tracker, "it cannot share out room or dispatches")
-    if method == "lagrangian":
-        SiteSearch(PricedLanes(problem, options), tracker).run()
+    if method in SEARCHES:
+        SiteSearch(DirectRelaxation(problem, options, additions), tracker).run()
     elif method == "conic" or separable:
-        backends.run(formulate(problem, options), options, tracker)
+        backends.run(with_additions(formulate(problem, options), additions), options, tracker)
     else:
-        cut_in_rounds(problem, problem.siting, problem.usable, [], options, tracker)
+        whole = Restriction(problem.siting, problem.usable, additions)
+        cut_in_rounds(problem, whole, [], options, tracker)
 
 
 def sequential(problem: DirectDelivery, options: Options, tracker: Tracker) -> Plan | None:

@@ -3,22 +3,27 @@
 import numpy as np
 
 from locinv_conic import backends
-from locinv_conic.algorithms.delivery.methods import chosen_method
+from locinv_conic.algorithms.delivery.coupling import Coupling
+from locinv_conic.algorithms.delivery.echelon_relaxation import EchelonRelaxation
+from locinv_conic.algorithms.delivery.methods import SEARCHES, chosen_method
 from locinv_conic.algorithms.delivery.search import SiteSearch
-from locinv_conic.algorithms.delivery.supplied_stocks import SuppliedStocks
+from locinv_conic.formulations.additions import with_additions
 from locinv_conic.formulations.three_echelon import Stocks, formulate, stocks_of
 from locinv_conic.options import Options
+from locinv_conic.problems.additions import Additions
 from locinv_conic.problems.base import Price
 from locinv_conic.problems.delivery.plan import Plan, on_lanes
 from locinv_conic.problems.delivery.three_echelon import ThreeEchelon
 from locinv_conic.tracker import Tracker
 
 
-def solve(problem: ThreeEchelon, options: Options, tracker: Tracker) -> None:
-    if chosen_method(options, tracker, "its master problem has no suppliers") == "lagrangian":
-        SiteSearch(SuppliedStocks(stocks_of(problem), options), tracker).run()
+def solve(
+    problem: ThreeEchelon, options: Options, tracker: Tracker, additions: Additions | None = None
+) -> None:
+    if chosen_method(options, tracker, "its master problem has no suppliers") in SEARCHES:
+        _search(problem, stocks_of(problem), options, tracker, additions)
     else:
-        backends.run(formulate(problem, options), options, tracker)
+        backends.run(with_additions(formulate(problem, options), additions), options, tracker)
 
 
 def sequential(problem: ThreeEchelon, options: Options, tracker: Tracker) -> Plan | None:
@@ -51,6 +56,17 @@ def sequential(problem: ThreeEchelon, options: Options, tracker: Tracker) -> Pla
 
     side = tracker.branch_off(price)
     if not problem.obstacles():
-        SiteSearch(SuppliedStocks(stocks, Options(seed=options.seed)), side).run()
+        _search(problem, stocks, Options(seed=options.seed), side, None)
     tracker.timed_out |= side.timed_out
     return side.design
+
+
+def _search(
+    problem: ThreeEchelon,
+    stocks: Stocks,
+    options: Options,
+    tracker: Tracker,
+    additions: Additions | None,
+) -> None:
+    coupling = Coupling(problem.siting, stocks.demand, problem.lanes.distance, additions)
+    SiteSearch(EchelonRelaxation(stocks, coupling, options), tracker).run()

@@ -5,6 +5,9 @@ from locinv_conic.formulations.skeleton import refuse_pairwise
 from locinv_conic.options import Options
 from locinv_conic.tracker import Tracker
 
+# Both name the search over sites.
+SEARCHES = ("lagrangian", "branch_and_price")
+
 
 def chosen_method(options: Options, tracker: Tracker, no_columns: str) -> str:
     """`no_columns` says why column generation does not fit."""
@@ -14,13 +17,11 @@ def chosen_method(options: Options, tracker: Tracker, no_columns: str) -> str:
             f"Column generation does not fit this instance: {no_columns}. Use the method 'auto', "
             "'lagrangian', 'branch_and_cut' or 'conic'."
         )
-    if options.method == "lagrangian" and options.shapes_program:
+    if options.method in SEARCHES and options.shapes_program:
         raise NotApplicableError(
             "A backend, solver, formulation or cuts can be chosen for the methods 'conic' and "
-            "'branch_and_cut', not for 'lagrangian'."
+            f"'branch_and_cut', not for {options.method!r}."
         )
-    if options.method == "branch_and_price":
-        return "lagrangian"
     if options.method != "auto":
         return options.method
     method = "conic" if options.shapes_program else "lagrangian"

@@ -2,67 +2,85 @@
 
 import numpy as np
 
-from locinv_conic.algorithms.compiled import kernel
+from locinv_conic.algorithms.compiled import inlined, kernel
+from locinv_conic.algorithms.delivery.params import TabuParams
+from locinv_conic.algorithms.records import record
 from locinv_conic.problems.base import Floats, Ints
 
-RISE, FALL = 1.1, 0.5
-# A customer that has moved stays put for up to this many steps more.
-TENURE = 5
+
+@record
+class Packing:
+    """An assignment that may pass limits, at penalties that rise while it does."""
+
+    params: TabuParams
+    cost: Floats  # (sites, customers)
+    loads: Floats  # (limits, customers)
+    excess: Floats  # (limits, sites); to begin with, that of empty sites
+    penalties: Floats  # (limits, sites), for each unit of excess
+    site_of: Ints
+    frozen: Ints  # the step until which each customer stays put
 
 
 @kernel
-def repack(
-    cost: Floats, loads: Floats, limits: Floats, fines: Floats, site_of: Ints, steps: int
-) -> float:
-    """Shift and swap customers from `site_of`, and leave in it the cheapest assignment that fits.
-
-    Returns its cost, or ∞. Passing a limit is allowed on the way, at `fines` (limits × sites) that
-    rise while it is passed and fall once all fit.
-    """
-    (sites, customers), rows = cost.shape, len(loads)
-    current, frozen, over = site_of.copy(), np.zeros(customers), -limits
-    total, best = 0.0, np.inf
-    for i in range(customers):
-        total += cost[current[i], i]
-        for row in range(rows):
-            over[row, current[i]] += loads[row, i]
+def repack(p: Packing, steps: int, best: Ints) -> float:
+    """Shift and swap customers. Leave in `best` the cheapest assignment that fits; ∞ if none."""
+    total, least = 0.0, np.inf
+    for i in range(len(best)):
+        total += _place(p, i, p.site_of[i], 1.0)
     for step in range(steps):
-        fits = True
-        for row in range(rows):
-            for j in range(sites):
-                fits &= over[row, j] <= 0
-        for row in range(rows):
-            for j in range(sites):
-                fines[row, j] *= FALL if fits else RISE if over[row, j] > 0 else 1.0
-        if fits and total < best:
-            best = total
-            for i in range(customers):
-                site_of[i] = current[i]
-        least, moved, target, partner = np.inf, -1, -1, -1
-        for i in range(customers):
-            if frozen[i] > step:
-                continue
-            a = current[i]
-            # Negative k stand for the sites, which take the customer and give none back.
-            for k in range(-sites, i):
-                b = current[k] if k >= 0 else k + sites
-                if a == b or (k >= 0 and frozen[k] > step):
-                    continue
-                change = cost[b, i] - cost[a, i] + (cost[a, k] - cost[b, k] if k >= 0 else 0.0)
-                for row in range(rows):
-                    load = loads[row, i] - (loads[row, k] if k >= 0 else 0.0)
-                    here, there = over[row, a], over[row, b]
-                    change += fines[row, a] * (max(here - load, 0.0) - max(here, 0.0))
-                    change += fines[row, b] * (max(there + load, 0.0) - max(there, 0.0))
-                if change < least:
-                    least, moved, target, partner = change, i, b, k
-        if moved < 0:
-            continue
-        for i, b in ((partner, current[moved]), (moved, target)):
+        if _adjust_penalties(p) and total < least:
+            least = total
+            for i in range(len(best)):
+                best[i] = p.site_of[i]
+        moved, target, partner = _best_move(p, step)
+        for i, j in ((partner, p.site_of[moved]), (moved, target)):
             if i >= 0:
-                total += cost[b, i] - cost[current[i], i]
-                for row in range(rows):
-                    over[row, current[i]] -= loads[row, i]
-                    over[row, b] += loads[row, i]
-                current[i], frozen[i] = b, step + 2 + (7 * step + i) % TENURE
-    return best
+                total += _place(p, i, p.site_of[i], -1.0) + _place(p, i, j, 1.0)
+                p.site_of[i], p.frozen[i] = j, step + 2 + (7 * step + i) % p.params.tenure
+    return least
+
+
+@inlined
+def _place(p: Packing, i: int, j: int, sign: float) -> float:
+    for row in range(len(p.loads)):
+        p.excess[row, j] += sign * p.loads[row, i]
+    return sign * p.cost[j, i]
+
+
+@inlined
+def _adjust_penalties(p: Packing) -> bool:
+    """Say whether all fit."""
+    (rows, sites), fits = p.excess.shape, True
+    for row in range(rows):
+        for j in range(sites):
+            fits &= p.excess[row, j] <= 0
+    for row in range(rows):
+        for j in range(sites):
+            rise = p.params.rise if p.excess[row, j] > 0 else 1.0
+            p.penalties[row, j] *= p.params.fall if fits else rise
+    return fits
+
+
+@inlined
+def _best_move(p: Packing, step: int) -> tuple[int, int, int]:
+    """A customer, its new site, and the customer that it is swapped with; each below 0 if none."""
+    cost, (sites, customers) = p.cost, p.cost.shape
+    least, moved, target, partner = np.inf, -1, -1, -1
+    for i in range(customers):
+        if p.frozen[i] > step:
+            continue
+        a = p.site_of[i]
+        # Negative k stand for the sites, which take the customer and give none back.
+        for k in range(-sites, i):
+            b = p.site_of[k] if k >= 0 else k + sites
+            if a == b or (k >= 0 and p.frozen[k] > step):
+                continue
+            change = cost[b, i] - cost[a, i] + (cost[a, k] - cost[b, k] if k >= 0 else 0.0)
+            for row in range(len(p.loads)):
+                load = p.loads[row, i] - (p.loads[row, k] if k >= 0 else 0.0)
+                here, there = p.excess[row, a], p.excess[row, b]
+                change += p.penalties[row, a] * (max(here - load, 0.0) - max(here, 0.0))
+                change += p.penalties[row, b] * (max(there + load, 0.0) - max(there, 0.0))
+            if change < least:
+                least, moved, target, partner = change, i, b, k
+    return moved, target, partner

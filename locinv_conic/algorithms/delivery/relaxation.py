@@ -1,90 +1,156 @@
 """A Lagrangian relaxation of a deterministic model, as the search over sites sees it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from locinv_conic.algorithms.delivery.coupling import Coupling
+from locinv_conic.algorithms.delivery.kernels import Dualised, Switches
+from locinv_conic.algorithms.delivery.params import ScaleParams
+from locinv_conic.algorithms.delivery.volume import Ascent, Volume
+from locinv_conic.problems.additions import Additions
 from locinv_conic.problems.base import TOLERANCE, Bools, Floats, Ints
-from locinv_conic.problems.siting import Siting
+from locinv_conic.problems.siting import CLOSED, OPEN, Siting
 from locinv_conic.tracker import Tracker
-
-# A limit's price moves all of a site's lanes at once, so it takes shorter steps than a customer's.
-LIMIT_SCALE = 0.1
 
 
 class Branch(NamedTuple):
-    """A part of the designs: the status of each switch, and limits on the number of open sites."""
+    """A part of the designs: the switches, the number of sites, and the user's variables."""
 
     status: Ints
     fewest: int
     most: int
+    lower: Floats
+    upper: Floats
 
 
 class Relaxation(ABC):
-    """Serving each customer once, and every limit, is priced instead of enforced.
+    """Serving each customer once, every limit and every coupling row is dualised.
 
-    Switches are the sites, then any suppliers. All prices are 0 or more; `scale` evens out their
-    units. `bound` leaves its subgradient in `slope` and, for each switch, its `values`, whether it
-    was `chosen` and what a `flip` would cost; the other methods read the state of its last call.
+    Switches are the sites, then any suppliers. A bound leaves, for each switch, its `values`,
+    whether it was `chosen` and what a `flip` would cost; the other methods read that state.
     """
 
     start: Floats
-    scale: Floats
-    slope: Floats
+    dualised: Dualised
 
     def __init__(
-        self, siting: Siting, demand: Floats, more: list[tuple[Floats, Floats]], suppliers: int = 0
+        self,
+        siting: Siting,
+        demand: Floats,
+        coupling: Coupling,
+        more: Sequence[tuple[Floats, Floats]] = (),
+        suppliers: int = 0,
     ) -> None:
         """`more` has further limits: a load for each customer and a limit for each site."""
-        self.siting, self.sites = siting, len(siting.sites)
-        rules = [
-            (demand, siting.throughput),
-            (np.ones(len(demand)), np.floor(siting.max_customers)),
-        ]
-        rules = [(load, limit) for load, limit in rules + more if (limit < load.sum()).any()]
-        self.loads = np.array([load for load, _ in rules]).reshape(-1, len(demand))
-        limits = [np.minimum(limit, load.sum()) * (1 + TOLERANCE) for load, limit in rules]
+        self.siting, self.sites, self.coupling = siting, len(siting.sites), coupling
+        stated = (demand, siting.throughput), (np.ones(len(demand)), np.floor(siting.max_customers))
+        binding = [(load, limit) for load, limit in (*stated, *more) if (limit < load.sum()).any()]
+        self.loads = np.array([load for load, _ in binding]).reshape(-1, len(demand))
+        limits = [np.minimum(limit, load.sum()) * (1 + TOLERANCE) for load, limit in binding]
         self.limits = np.array(limits).reshape(-1, self.sites)
-        self.switches = np.zeros((3, self.sites + suppliers))
-        self.values, self.chosen, self.flip = self.switches
+        first = len(demand) + self.limits.size
+        self.coupling_part = slice(first, first + len(coupling.start))
         status = np.append(siting.status, np.zeros(suppliers)).astype(np.int64)
-        self.root = Branch(status, max(int(siting.min_sites), 1), siting.most_sites)
+        fewest = max(int(siting.min_sites), 1)
+        self.root = Branch(status, fewest, siting.most_sites, coupling.lower, coupling.upper)
+        # A relaxed solution is the switches, and then the user's variables.
+        self._solution = np.zeros(len(status) + len(coupling.lower))
+        self.chosen, coupling.rows.values = np.split(self._solution, [len(status)])
+        self._status, (self.values, self.flip) = status.copy(), np.zeros((2, len(status)))
 
     @abstractmethod
-    def bound(self, prices: Floats, branch: Branch) -> float: ...
+    def evaluate(self, multipliers: Floats) -> float:
+        """The bound on the branch that was entered last."""
 
     @abstractmethod
-    def rounded(self, prices: Floats, branch: Branch, thorough: bool) -> object | None:
+    def rounded(self, multipliers: Floats, leaf: Branch, thorough: bool) -> object | None:
         """A design near the relaxed one, for a branch with no undecided switch.
 
         If `thorough`, a tenth of a second may be spent on it.
         """
 
     @abstractmethod
-    def finish(self, prices: Floats, branch: Branch, reach: float, tracker: Tracker) -> None:
-        """Solve a branch in the backend, leaving out what raises the bound by more than `reach`."""
+    def finish(self, multipliers: Floats, branch: Branch, reach: float, tracker: Tracker) -> None:
+        """Solve a branch exactly, leaving out what raises the bound by more than `reach`."""
 
-    def set_prices(self, lane_cost: Floats, further_scale: Floats) -> None:
+    def enter(self, branch: Branch) -> None:
+        sites, rows = self.dualised.sites, self.coupling.rows
+        self._status[:], sites.fewest, sites.most = branch.status, branch.fewest, branch.most
+        rows.lower[:], rows.upper[:] = branch.lower, branch.upper
+
+    def bound(self, multipliers: Floats, branch: Branch) -> float:
+        self.enter(branch)
+        return self.evaluate(multipliers)
+
+    def ascend(self, branch: Branch, start: Floats, steps: int, tracker: Tracker) -> Ascent:
+        self.enter(branch)
+        return self._volume.ascend(
+            start, steps, tracker.objective, tracker.cutoff, tracker.should_stop
+        )
+
+    def tightened(self, branch: Branch) -> Branch | None:
+        """The branch with what its rows and limits force; None if it holds no design."""
+        status, users = self.coupling.propagated(branch.status), self.coupling.users
+        if status is None:
+            return None
+        room = self.limits @ (status[: self.sites] != CLOSED)
+        if (room < self.loads.sum(axis=1)).any():
+            return None
+        branch = branch._replace(status=status)
+        if users is None or not status.all() or (users.on_lanes.row < users.rows).any():
+            return branch
+        values = users.best_values(status[: self.sites] == OPEN, np.full(self.loads.shape[1], -1))
+        return None if values is None else branch._replace(lower=values, upper=values)
+
+    def set_multipliers(self, lane_cost: Floats, further_scale: Floats) -> None:
         """Start each customer at its cheapest lane plus its share of the cheapest site."""
-        customers = lane_cost.shape[1]
+        customers, coupling = lane_cost.shape[1], self.coupling
         of_limits = np.repeat(self.scale_of(self.loads.mean(axis=1)), self.sites)
-        self.scale = np.concatenate([np.ones(customers), of_limits, further_scale])
-        self.start, self.slope = np.zeros((2, len(self.scale)))
-        self.start[:customers] = lane_cost.min(axis=0) + self.siting.fixed_cost.min() / customers
+        scale = np.concatenate([np.ones(customers), of_limits, coupling.scale, further_scale])
+        self.start, subgradient = np.zeros((2, len(scale)))
+        self.start[self.coupling_part] = coupling.start
+        cheapest = (lane_cost + self.charges(self.start)).min(axis=0)
+        self.start[:customers] = cheapest + self.siting.fixed_cost.min() / customers
+        self.dualised = Dualised(
+            fixed_cost=np.array(self.siting.fixed_cost, dtype=float),
+            loads=self.loads,
+            limits=self.limits,
+            coupling=coupling.rows,
+            sites=self.switches(slice(self.sites)),
+            subgradient=subgradient,
+            first_coupling=self.coupling_part.start,
+        )
+        self._volume = Volume(self.evaluate, subgradient, self._solution, scale, customers)
+
+    def switches(self, part: slice) -> Switches:
+        return Switches(self._status[part], self.values[part], self.chosen[part], self.flip[part])
 
     def scale_of(self, load: Floats | float) -> Floats:
-        """The scale of the price of a limit on which a typical customer puts this load."""
-        return LIMIT_SCALE / np.where(np.greater(load, 0), load, 1.0) ** 2
+        """The scale of the multiplier of a limit on which a typical customer puts this load."""
+        return ScaleParams.limit / np.where(np.greater(load, 0), load, 1.0) ** 2
 
-    def tolls(self, prices: Floats) -> Floats:
-        """Sites × customers: what the limits' prices add to each lane."""
-        first = self.loads.shape[1]
-        return prices[first : first + self.limits.size].reshape(self.limits.shape).T @ self.loads
+    def limit_charges(self, multipliers: Floats) -> Floats:
+        """Sites × customers: what the limits' multipliers add to each lane."""
+        of_limits = multipliers[self.loads.shape[1] : self.coupling_part.start]
+        return of_limits.reshape(self.limits.shape).T @ self.loads
+
+    def charges(self, multipliers: Floats) -> Floats:
+        """The same, with what the coupling rows and the user's costs add."""
+        charges = self.limit_charges(multipliers)
+        return charges + self.coupling.lane_charges(multipliers[self.coupling_part], charges.shape)
 
     def siting_of(self, branch: Branch) -> Siting:
-        return replace(self.siting, status=branch.status[: self.sites])
+        """Its rules are left to `additions_of`."""
+        status, none = branch.status[: self.sites], np.zeros(self.sites)
+        return replace(self.siting, status=status, rules=(), min_throughput=none)
+
+    def additions_of(self, branch: Branch) -> Additions | None:
+        additions = self.coupling.additions
+        return additions and replace(additions, lower=branch.lower, upper=branch.upper)
 
     def open_lanes(self, cost: Floats, rows: Ints) -> Floats:
         """These sites' rows of `cost`, with ∞ for taking another open site's own customer."""

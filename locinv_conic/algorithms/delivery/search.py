@@ -1,187 +1,139 @@
-"""Branch on suppliers and sites under Lagrangian bounds, and leave the lanes to the backend.
+"""Branch on suppliers and sites under Lagrangian bounds, and solve the leaves exactly.
 
 A bound costs microseconds, so thousands of sets of sites can be ruled out in the time that one
-linear program takes. For the few that remain, the prices rule out nearly every lane as well.
+linear program takes. For the few that remain, the multipliers rule out nearly every lane as well.
 """
 
-import heapq
 import math
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
-from locinv_conic.algorithms.delivery.kernels import step
+from locinv_conic.algorithms.branch_and_price.tree.search import Tree
+from locinv_conic.algorithms.delivery.diving import Diver
+from locinv_conic.algorithms.delivery.params import SearchParams
 from locinv_conic.algorithms.delivery.relaxation import Branch, Relaxation
+from locinv_conic.algorithms.delivery.volume import Ascent
 from locinv_conic.problems.base import Floats, Price
 from locinv_conic.problems.siting import CANDIDATE, CLOSED, OPEN
 from locinv_conic.tracker import Tracker
 
-ROOT_STEPS, NODE_STEPS, LEAF_STEPS = 1500, 80, 400
-NODES_PER_DIVE = 50
-# A leaf is first solved over the lanes within this fraction of its bound, then ever more.
-FIRST_REACH, GROWTH = 2e-3, 1.5
-# The ascent averages its slopes by WEIGHT. Its pace grows at each success, and shrinks after
-# PATIENCE failures in a row.
-WEIGHT, PACE, PATIENCE, GROW, SHRINK = 0.1, 0.3, 8, 1.2, 0.66
-# The switch to branch on is the one whose mean is nearest to this.
-SPLIT = 0.6
-# Stands in for a design, so that the backend takes its price as a cutoff.
+# Stands in for a design, so that whatever solves a leaf takes its cost as a cutoff.
 _CEILING = object()
 
 
 class Node(NamedTuple):
-    """`reach` is 0 until the branch is a leaf whose prices have been tuned."""
+    """`reach` is 0 until the branch is a leaf whose multipliers have been tuned."""
 
     bound: float
-    order: int
     branch: Branch
-    prices: Floats
+    multipliers: Floats
     reach: float = 0.0
 
 
-class Ascent(NamedTuple):
-    """`mean` is how often each switch was on: nearly the solution of the linear relaxation."""
-
-    bound: float
-    prices: Floats
-    mean: Floats
-
-
 class SiteSearch:
-    def __init__(self, relaxation: Relaxation, tracker: Tracker) -> None:
-        self.relaxation, self.tracker = relaxation, tracker
-        self.queue: list[Node] = []
-        self.settled = math.inf  # the least bound of anything that has left the queue for good
-        self._order = count()
-        self._dived: set[bytes] = set()
-        self._repacked: set[bytes] = set()
+    def __init__(
+        self, relaxation: Relaxation, tracker: Tracker, params: SearchParams | None = None
+    ) -> None:
+        self.relaxation, self.tracker, self.params = relaxation, tracker, params or SearchParams()
+        self.tree: Tree[Node] = Tree(tracker)
+        self._diver = Diver(relaxation, tracker, self.params)
 
     def run(self) -> None:
         relaxation, tracker = self.relaxation, self.tracker
-        root = relaxation.root
-        for steps in (ROOT_STEPS // 10, ROOT_STEPS):
-            found = self._ascend(root, relaxation.start, steps)
-            relaxation.start = found.prices
-            tracker.raise_bound(min(found.bound, tracker.objective))
-            self._dive(root, found)
+        root, multipliers = relaxation.tightened(relaxation.root), relaxation.start
+        if root is None:
+            tracker.raise_bound(math.inf)
+            return
+        for steps in (self.params.root_steps // 10, self.params.root_steps):
+            found = relaxation.ascend(root, multipliers, steps, tracker)
+            multipliers = found.multipliers
+            self.tree.report(found.bound)
+            self._diver.dive(root, found)
         tracker.statistics["root_bound"] = tracker.bound
-        # With no design to cut off by, the limits are tight, and the backend is better at those.
+        # Without an incumbent nothing is cut off. A MIP solver finds one, or proves there is none.
+        if tracker.design is None and self._diver.is_infeasible(root, multipliers):
+            tracker.raise_bound(math.inf)
         reach = math.inf if tracker.design is None else 0.0
-        self._push(found.bound, root, found.prices, reach)
-        while self.queue and not tracker.should_stop():
-            node = heapq.heappop(self.queue)
-            if node.bound >= tracker.cutoff:
-                self._settle(node.bound)
-            elif node.reach:
-                self._finish(node)
-            else:
-                self._expand(node)
-            least = self.queue[0].bound if self.queue else math.inf
-            tracker.raise_bound(min(least, self.settled, tracker.objective))
+        self.tree.run(Node(found.bound, root, multipliers, reach), self._explore)
+        hardest = relaxation.coupling.hardest_rule(multipliers[relaxation.coupling_part])
+        if tracker.design is None and hardest:
+            tracker.statistics["hardest_rule"] = hardest
 
-    def _push(self, bound: float, branch: Branch, prices: Floats, reach: float = 0.0) -> None:
-        heapq.heappush(self.queue, Node(bound, next(self._order), branch, prices, reach))
-
-    def _settle(self, bound: float) -> None:
-        self.settled = min(self.settled, bound)
-
-    def _ascend(self, branch: Branch, prices: Floats, steps: int) -> Ascent:
-        """The volume algorithm (Barahona and Anbil 2000); the relaxation ends at its best."""
-        relaxation, tracker = self.relaxation, self.tracker
-        slope, scale, chosen = relaxation.slope, relaxation.scale, relaxation.chosen
-        best, centre, trial = relaxation.bound(prices, branch), prices.copy(), prices.copy()
-        direction, mean, cutoff = slope.copy(), chosen.copy(), tracker.cutoff
-        pace, failures, target = PACE, 0, tracker.objective
-        for number in range(steps):
-            if best >= cutoff or (number % 16 == 0 and tracker.should_stop()):
-                break
-            rise = min(target - best, 0.1 * abs(best) or 1.0) + 1e-3 * abs(best)
-            weight = max(WEIGHT, 1 / (number + 1))
-            if not step(centre, slope, scale, direction, trial, chosen, mean, weight, pace * rise):
-                break
-            value = relaxation.bound(trial, branch)
-            if value > best:
-                best, centre, trial = value, trial, centre
-                pace, failures = min(pace * GROW, 2.0), 0
-            elif (failures := failures + 1) == PATIENCE:
-                pace, failures = pace * SHRINK, 0
-                if pace < 1e-5:
-                    break
-        return Ascent(relaxation.bound(centre, branch), centre, mean)
-
-    def _expand(self, node: Node) -> None:
-        relaxation, tracker, branch = self.relaxation, self.tracker, node.branch
-        tracker.count("nodes")
+    def _explore(self, node: Node) -> list[Node]:
+        if node.reach:
+            return self._finish(node)
+        relaxation, tracker, params = self.relaxation, self.tracker, self.params
+        branch = relaxation.tightened(node.branch)
+        if branch is None:
+            return []
         is_leaf = branch.status.all()
-        found = self._ascend(branch, node.prices, LEAF_STEPS if is_leaf else NODE_STEPS)
+        steps = params.leaf_steps if is_leaf else params.node_steps
+        found = relaxation.ascend(branch, node.multipliers, steps, tracker)
         bound = max(found.bound, node.bound)
         if bound >= tracker.cutoff:
-            self._settle(bound)
-            return
+            self.tree.set_aside(bound)
+            return []
         if is_leaf:
-            self._offer(branch, found.prices)
-            self._push(bound, branch, found.prices, FIRST_REACH * abs(bound) or math.inf)
-            return
+            self._diver.offer_rounded(branch, found.multipliers)
+            reach = params.first_reach * abs(bound) or math.inf
+            return [Node(bound, branch, found.multipliers, reach)]
         chosen = np.where(relaxation.chosen > 0, OPEN, CLOSED)
         flipped = found.bound + relaxation.flip
         fixed = (branch.status == CANDIDATE) & (flipped >= tracker.cutoff)
-        self._settle(flipped[fixed].min(initial=math.inf))
+        self.tree.set_aside(flipped[fixed].min(initial=math.inf))
         branch = branch._replace(status=np.where(fixed, chosen, branch.status))
-        for child in self._children(branch, found.mean):
+        children = []
+        for child in self._split(branch, found):
             turned = (child.status != branch.status) & (child.status != chosen)
-            self._push(flipped[turned].max(initial=bound), child, found.prices)
-        if tracker.statistics["nodes"] % NODES_PER_DIVE == 0:
-            self._dive(branch, found)
+            children.append(Node(flipped[turned].max(initial=bound), child, found.multipliers))
+        if tracker.statistics["nodes"] % params.nodes_per_dive == 0:
+            self._diver.dive(branch, found)
+        return children
 
-    def _children(self, branch: Branch, mean: Floats) -> list[Branch]:
-        """Split on a supplier, else on the number of sites, else on a site."""
+    def _split(self, branch: Branch, found: Ascent) -> list[Branch]:
+        """On a supplier, else on the number of sites, else on a user's variable or on a site."""
         sites, undecided = self.relaxation.sites, branch.status == CANDIDATE
         if not undecided.any():
             return [branch]
+        mean = found.mean[: len(undecided)]
         below, fraction = divmod(mean[:sites].sum(), 1)
+        is_fractional = min(fraction, 1 - fraction) > self.params.least_fraction
         if undecided[sites:].any():
             undecided[:sites] = False
-        elif 0.1 < fraction < 0.9 and branch.fewest <= below < branch.most:
+        elif is_fractional and branch.fewest <= below < branch.most:
             return [branch._replace(most=int(below)), branch._replace(fewest=int(below) + 1)]
-        switch = np.where(undecided, np.abs(mean - SPLIT), np.inf).argmin()
+        elif halves := self._split_variable(branch, found):
+            return halves
+        switch = np.where(undecided, np.abs(mean - self.params.split), np.inf).argmin()
         is_switch = np.arange(len(mean)) == switch
         statuses = (np.where(is_switch, side, branch.status) for side in (OPEN, CLOSED))
         return [branch._replace(status=status) for status in statuses]
 
-    def _dive(self, branch: Branch, found: Ascent) -> None:
-        """Open what was on most often and round the lanes; if they do not fit, open more."""
-        sites, tracker = self.relaxation.sites, self.tracker
-        liking = found.mean + branch.status - 1e-6 * self.relaxation.values.argsort().argsort()
-        parts = (slice(sites), branch.fewest, branch.most), (slice(sites, None), 0, len(liking))
-        for extra in (0, *(2**k for k in range(sites.bit_length() + 1))):
-            status = np.full(len(liking), CLOSED)
-            for part, fewest, most in parts:
-                size = min(max(math.ceil(found.mean[part].sum() - 0.3) + extra, fewest), most)
-                status[part][np.argsort(-liking[part], kind="stable")[:size]] = OPEN
-            leaf = branch._replace(status=np.where(branch.status == 0, status, branch.status))
-            if leaf.status.tobytes() not in self._dived:
-                self._dived.add(leaf.status.tobytes())
-                ascent = self._ascend(leaf, found.prices, 2 * NODE_STEPS)
-                if ascent.bound < tracker.cutoff and self._offer(leaf, ascent.prices):
-                    return
-            if tracker.design is not None and (extra > 1 or tracker.should_stop()):
-                return
+    def _split_variable(self, branch: Branch, found: Ascent) -> list[Branch]:
+        """On the whole variable whose rounding costs most, if that is a fair part of the gap."""
+        coupling, least = self.relaxation.coupling, self.params.least_fraction
+        if not coupling.integer.any():
+            return []
+        below, fraction = np.divmod(found.mean[len(branch.status) :], 1)
+        can_split = coupling.integer & (branch.lower <= below) & (below + 1 <= branch.upper)
+        stake = can_split * np.abs(coupling.own_cost) * np.minimum(fraction, 1 - fraction)
+        if stake.max() <= least * (self.tracker.cutoff - found.bound):
+            return []
+        is_it = np.arange(len(stake)) == stake.argmax()
+        return [
+            branch._replace(upper=np.where(is_it, below, branch.upper)),
+            branch._replace(lower=np.where(is_it, below + 1, branch.lower)),
+        ]
 
-    def _offer(self, leaf: Branch, prices: Floats, thorough: bool = False) -> bool:
-        design = self.relaxation.rounded(prices, leaf, thorough)
-        return design is not None and self.tracker.offer(design)
-
-    def _finish(self, node: Node) -> None:
+    def _finish(self, node: Node) -> list[Node]:
         """Look in a leaf for designs within its reach, or else lift its bound by that much."""
         relaxation, tracker = self.relaxation, self.tracker
-        tracker.count("programs")
-        bound, ceiling = relaxation.bound(node.prices, node.branch), node.bound + node.reach
-        # The backend is slow to find designs where the customers barely fit, so try first.
-        is_promising = 1.01 * node.bound < tracker.objective and node.branch.status.all()
-        if is_promising and (key := node.branch.status.tobytes()) not in self._repacked:
-            self._repacked.add(key)
-            self._offer(node.branch, node.prices, thorough=True)
+        tracker.count("leaf_searches")
+        bound, ceiling = relaxation.bound(node.multipliers, node.branch), node.bound + node.reach
+        # An exact search is slow to find designs where the customers barely fit, so try first.
+        if node.branch.status.all() and self._diver.is_promising(node.bound):
+            self._diver.offer_repacked(node.branch, node.multipliers)
         is_last = ceiling + node.reach / 2 >= tracker.objective
         ceiling = tracker.objective if is_last else ceiling
 
@@ -193,10 +145,10 @@ class SiteSearch:
 
         side = tracker.branch_off(price)
         side.offer(_CEILING)
-        relaxation.finish(node.prices, node.branch, ceiling - bound, side)
+        relaxation.finish(node.multipliers, node.branch, ceiling - bound, side)
         tracker.timed_out |= side.timed_out
-        proved = max(node.bound, min(side.bound, ceiling))
+        proved = max(node.bound, min(side.bound, side.objective))
         if is_last or side.design is not _CEILING:
-            self._settle(proved)
-        else:
-            self._push(proved, node.branch, node.prices, GROWTH * node.reach)
+            self.tree.set_aside(proved)
+            return []
+        return [node._replace(bound=proved, reach=self.params.reach_growth * node.reach)]
