@@ -113,7 +113,11 @@ class _Part:
         start, room = multipliers[self._free], whole.params.most_sets
         self._knapsacks = knapsacks_of(cost, load, limits, start, room)
         self._knapsacks.work_left = whole.params.work
-        self._margin = _ROUNDING * np.abs(multipliers).sum()
+
+    @property
+    def _margin(self) -> float:
+        """More than rounding can add to a bound."""
+        return _ROUNDING * np.abs(self.multipliers).sum()
 
     @staticmethod
     def choices(lanes: Bools) -> int:
@@ -126,12 +130,13 @@ class _Part:
                 self._evaluate, k.subgradient, k.serves.ravel(), np.ones(len(free)), len(free)
             )
             found = volume.ascend(self.multipliers[free], steps, target, target, stop)
-            self.bound, self.multipliers[free] = found.bound, found.multipliers
+            self.multipliers[free] = found.multipliers
+            self.bound = found.bound - self._margin
             self._mean = found.mean.reshape(k.serves.shape)
 
     def lanes_below(self, level: float) -> Bools:
         """A lane costs its site's taking the customer, and every other site's leaving it."""
-        k, budget = self._knapsacks, level - self.bound + self._margin
+        k, budget = self._knapsacks, level - self.bound
         flips, k.work_left = np.zeros(k.cost.shape), self.whole.params.work
         if not find_flips(k, self.multipliers[self._free], 2 * budget, flips):
             raise _TooHardError

@@ -3,7 +3,14 @@ from itertools import product
 import numpy as np
 import pytest
 
-from locinv_conic.algorithms.delivery.packing import repack
+from locinv_conic.algorithms.delivery.packing import Packing, repack
+from locinv_conic.algorithms.delivery.params import TabuParams
+
+
+def repacked(cost, loads, limits, steps):
+    start, site_of = cost.argmin(axis=0), np.zeros(cost.shape[1], dtype=np.int64)
+    packing = Packing(TabuParams(), cost, loads, -limits, np.ones(limits.shape), start, 0 * start)
+    return repack(packing, steps, site_of), site_of
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -15,8 +22,7 @@ def test_a_tight_packing_fits_and_is_near_the_best(seed):
     fits = np.all([(every == j) @ loads[0] <= limits[0, j] for j in range(3)], axis=0)
     best = cost[every[fits], np.arange(8)].sum(axis=1).min()
 
-    site_of = cost.argmin(axis=0)
-    found = repack(cost, loads, limits, np.ones((1, 3)), site_of, 500)
+    found, site_of = repacked(cost, loads, limits, 500)
     assert found == pytest.approx(cost[site_of, np.arange(8)].sum())
     assert (np.bincount(site_of, loads[0], 3) <= limits).all()
     assert best * (1 - 1e-12) <= found <= 1.02 * best
@@ -24,4 +30,4 @@ def test_a_tight_packing_fits_and_is_near_the_best(seed):
 
 def test_what_cannot_fit_costs_infinity():
     cost, loads, limits = np.ones((2, 3)), np.full((1, 3), 2.0), np.full((1, 2), 3.0)
-    assert repack(cost, loads, limits, np.ones((1, 2)), np.zeros(3, dtype=int), 50) == np.inf
+    assert repacked(cost, loads, limits, 50)[0] == np.inf
