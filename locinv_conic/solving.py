@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from locinv_conic.algorithms.conflicts import explain, hardest_rule_note, has_unreachable_rule
 from locinv_conic.algorithms.methods import ALGORITHMS
 from locinv_conic.algorithms.regret_limits import with_regret_limits
 from locinv_conic.display import progress_line
@@ -60,11 +61,15 @@ def solve(
 def solve_problem(problem: Problem, options: Options, watcher: Watcher | None = None) -> Result:
     tracker = Tracker(problem.price, options, watcher)
     obstacles = problem.obstacles()
-    if obstacles:
-        tracker.raise_bound(math.inf)
-    else:
-        with tracker.catching_ctrl_c():
+    with tracker.catching_ctrl_c():
+        if obstacles or has_unreachable_rule(problem):
+            tracker.raise_bound(math.inf)
+        else:
             ALGORITHMS[problem.model].solve(problem, options, tracker)
+        if tracker.status == "infeasible":
+            obstacles = obstacles or explain(problem, tracker)
+        elif tracker.design is None:
+            tracker.notes += hardest_rule_note(problem, tracker)
     return result_of(problem, tracker, tracker.design, obstacles)
 
 

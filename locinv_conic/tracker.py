@@ -100,11 +100,15 @@ class Tracker:
         self.statistics[name] = self.statistics.get(name, 0) + amount
 
     def branch_off(
-        self, price: Callable[[Any], Price], share: float = 1.0, gap: float | None = None
+        self,
+        price: Callable[[Any], Price],
+        share: float = 1.0,
+        gap: float | None = None,
+        seconds: float = math.inf,
     ) -> "Tracker":
-        """A tracker for a side problem, with the same Ctrl-C and a share of the time left."""
+        """For a side problem: the same Ctrl-C, and a share of the time left, up to `seconds`."""
         gap = self.wanted_gap if gap is None else gap
-        options = Options(gap=gap, time_limit=share * self.remaining)
+        options = Options(gap=gap, time_limit=min(share * self.remaining, seconds))
         # Added costs may be negative in a side problem too.
         side = Tracker(price, options, least_cost=self._least_cost)
         side._interrupt = self._interrupt

@@ -89,7 +89,7 @@ class CvxpySketch(Sketch):
             if isinstance(variable, cp.Variable) and not is_plain_binary(variable)
         ]
         for number, constraint in enumerate(self.constraints, 1):
-            name = f"constraint {number}"
+            name = f"added constraint {number}"
             try:
                 if type(constraint) not in _SIDES:
                     raise NotLinearError

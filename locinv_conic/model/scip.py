@@ -83,7 +83,8 @@ class ScipSketch(Sketch):
     def read(self) -> Reading | None:
         if self._objective is None:
             found = [
-                (f"constraint {k}", *self._linear(c)) for k, c in enumerate(self.constraints, 1)
+                (f"added constraint {k}", *self._linear(c))
+                for k, c in enumerate(self.constraints, 1)
             ]
             omissions = [f"{name} is not linear" for name, terms, *_ in found if terms is None]
         elif self._objective == self._objective_now():

@@ -1,17 +1,24 @@
 """One solve of a model: by the model's own algorithm where that can take the additions."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from inspect import signature
 from typing import Any, NamedTuple
 
+from locinv_conic.algorithms.conflicts import (
+    AddedRows,
+    explain,
+    hardest_rule_note,
+    has_unreachable_rule,
+)
 from locinv_conic.algorithms.methods import ALGORITHMS
 from locinv_conic.backends import search
 from locinv_conic.errors import NotApplicableError
-from locinv_conic.model.linear import LinearPart, linear_part
+from locinv_conic.model.linear import LinearPart, Reading, linear_part
 from locinv_conic.model.program import LazyProgram
 from locinv_conic.options import Options
+from locinv_conic.problems.additions import Additions
 from locinv_conic.problems.base import Price
 from locinv_conic.result import Result
 from locinv_conic.solving import Watcher, result_of
@@ -56,16 +63,21 @@ class Solve:
         self.tracker = Tracker(self._price, options, watcher, self._least_cost())
 
     def run(self) -> Result:
-        tracker, obstacles = self.tracker, self.program.problem.obstacles()
-        if obstacles:
-            tracker.raise_bound(math.inf)
+        tracker, problem = self.tracker, self.program.problem
+        obstacles = problem.obstacles()
         with tracker.catching_ctrl_c(), self.sketch.guarded():
-            if not obstacles:
+            if obstacles or has_unreachable_rule(problem):
+                tracker.raise_bound(math.inf)
+            else:
                 self.program.set_regret_limits(tracker)
             if self.omission or self.is_measured or self.options.method in PROGRAM_METHODS:
                 self._by_program()
-            elif not obstacles:
+            elif not tracker.proved:
                 self._by_algorithm(tracker, self.options.method)
+            if tracker.status == "infeasible":
+                obstacles = obstacles or self._conflict()
+            elif tracker.design is None:
+                tracker.notes += hardest_rule_note(problem, tracker)
         design, costs, values = self._best()
         result = result_of(self.program.problem, tracker, design, obstacles)
         return replace(result, user_costs=costs, user_values=values)
@@ -127,6 +139,23 @@ class Solve:
             self.tracker.offer(self._named(design, value_of))
 
         self.sketch.complete(design, self.tracker.branch_off(self._price, _START_SHARE, 0), found)
+
+    def _conflict(self) -> list[str]:
+        """Among the rules and the linear constraints, if those alone leave no design."""
+        problem, reading = self.program.problem, self.part.reading if self.part else None
+        reading = reading or self.sketch.read()
+        if (
+            reading is None
+            or "additions" not in signature(ALGORITHMS[problem.model].solve).parameters
+        ):
+            return []
+
+        def keeping(names: Collection[str]) -> Additions | None:
+            rows = [row for row in reading.rows if row.name in names]
+            return linear_part(Reading(rows, {}, {}, []), len(problem.siting.sites)).additions
+
+        added = AddedRows(list(dict.fromkeys(row.name for row in reading.rows)), keeping)
+        return explain(problem, self.tracker, added, is_proved=not reading.omissions)
 
     def _named(self, design: Any, value_of: Callable[[Any], float]) -> _Solution:
         costs = {name: value_of(cost) for name, cost in self.sketch.costs.items()}

@@ -1,0 +1,120 @@
+"""Solve a problem under some of its conditions, to find a conflict and the best value of each."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from locinv_conic.algorithms.conflicts.conditions import AddedRows, Condition, Limit
+from locinv_conic.algorithms.conflicts.ranges import has_unreachable_rule
+from locinv_conic.algorithms.methods import ALGORITHMS
+from locinv_conic.options import Options
+from locinv_conic.problems.base import Price
+from locinv_conic.tracker import Tracker
+
+# A gap that any design closes.
+_ANY_GAP = 0.999
+# A best value counts as proved to within this share, as a cost does by default.
+_PRECISION = 1e-4
+# Of the time left, for one trial: a hard one must leave some to the others.
+_TRIAL_SHARE = 0.4
+
+
+class Outcome(NamedTuple):
+    """Neither, if the time ran out."""
+
+    design: Any
+    is_infeasible: bool
+
+
+class Reach(NamedTuple):
+    """A design has the value `found`, and none has a better one than `bound`."""
+
+    found: float
+    bound: float
+    is_proved: bool
+
+
+class Trials:
+    def __init__(self, problem: Any, every: list[Condition], added: AddedRows | None) -> None:
+        self.problem, self.every, self.added = problem, every, added
+
+    def run(
+        self,
+        kept: Sequence[Condition],
+        clock: Tracker,
+        moved: tuple[Limit, float] | None = None,
+    ) -> Outcome:
+        """Look for any design under these conditions, perhaps with a limit at another level."""
+        problem, kept_ids = self.problem, set(map(id, kept))
+        for condition in self.every:
+            problem = problem if id(condition) in kept_ids else condition.dropped(problem)
+        problem = moved[0].moved(problem, moved[1]) if moved else problem
+        if problem.obstacles() or has_unreachable_rule(problem):
+            return Outcome(None, True)
+        additions = self.added and self.added.keeping({condition.words for condition in kept})
+
+        def price(design: Any) -> Price:
+            plain = problem.price(design)
+            priced = additions.charged(plain, design) if additions else plain
+            side.timed_out |= not priced.violations
+            return priced
+
+        side = clock.branch_off(price, _TRIAL_SHARE, _ANY_GAP)
+        if not side.should_stop():
+            given = [additions] if additions else []
+            ALGORITHMS[problem.model].solve(problem, Options(gap=_ANY_GAP), side, *given)
+        return Outcome(side.design, side.status == "infeasible")
+
+    def conflict(
+        self, kept: list[Condition], clock: Tracker
+    ) -> tuple[list[Condition], dict[int, Any]]:
+        """Drop conditions, in ever shorter runs, for as long as the rest is proved to conflict.
+
+        For each that stays, a design that meets the others is given by `id`, if one was found.
+        """
+        run, designs = len(kept), {}
+        while kept:
+            place = 0
+            while place < len(kept):
+                outcome = self.run(kept[:place] + kept[place + run :], clock)
+                if outcome.is_infeasible:
+                    kept = kept[:place] + kept[place + run :]
+                    continue
+                if len(kept[place : place + run]) == 1 and outcome.design is not None:
+                    designs[id(kept[place])] = outcome.design
+                place += run
+                while run == 1 and place < len(kept) and id(kept[place]) in designs:
+                    place += 1
+            if run == 1 or all(id(condition) in designs for condition in kept):
+                break
+            run = (min(run, len(kept)) + 1) // 2
+        return kept, designs
+
+    def reach(self, kept: list[Condition], limit: Limit, design: Any, clock: Tracker) -> Reach:
+        """Bisect between a design's value and the limit, which is known to be out of reach.
+
+        Every other trial is just beyond the best design, since that may prove it at once.
+        """
+        sign = limit.sign
+        found, level = sign * limit.value(design), sign * limit.level
+        bound = min(sign * limit.bound, math.ceil(level) - 1 if limit.is_whole else level)
+        # Values above `ceiling` took too long to decide.
+        ceiling, trials = bound, 0
+        while ceiling - found > (step := _step(limit, found, bound)) and not clock.should_stop():
+            if trials == 0 and bound < level:
+                target = bound
+            else:
+                target = found + step if trials % 3 == 2 else (found + ceiling) / 2
+            target = math.ceil(target) if limit.is_whole else target
+            outcome, trials = self.run(kept, clock, (limit, sign * target)), trials + 1
+            if outcome.design is not None:
+                found = max(found, sign * limit.value(outcome.design))
+            else:
+                ceiling = target - limit.is_whole
+                bound = ceiling if outcome.is_infeasible else bound
+        is_proved = bound - found <= _step(limit, found, bound) * (1 + 1e-6)
+        return Reach(sign * found, sign * bound, is_proved)
+
+
+def _step(limit: Limit, found: float, bound: float) -> float:
+    return 0.5 if limit.is_whole else _PRECISION * max(abs(found), abs(bound), 1e-6)
