@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test lint notebooks develop kernels clean
+.PHONY: demo test lint docs notebooks develop kernels clean
 
 demo: $(VENV)/installed
 	$(BIN)/locinv solve instances/us88
@@ -18,6 +18,12 @@ lint: develop
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual as a web site, in build/site. Any warning fails it.
+docs: $(VENV)/installed-docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs/site \
+		--doctree-dir build/doctrees . build/site
+	@echo 'Open build/site/index.html'
 
 # Run the notebooks, and store their outputs.
 notebooks: kernels
@@ -41,7 +47,11 @@ $(VENV)/installed: pyproject.toml | $(BIN)/pip
 # pip would byte-compile every module, which doubles the wait. Python does those that are used.
 unexport PYTHONDONTWRITEBYTECODE
 $(VENV)/installed-tools: pyproject.toml | $(BIN)/pip
-	$(INSTALL) --no-compile --editable '.[test,lint]'
+	$(INSTALL) --no-compile --editable '.[test,lint,docs]'
+	touch $@ $(VENV)/installed $(VENV)/installed-docs
+
+$(VENV)/installed-docs: pyproject.toml | $(BIN)/pip
+	$(INSTALL) --no-compile --editable '.[docs]'
 	touch $@ $(VENV)/installed
 
 $(BIN)/pip:

@@ -32,9 +32,31 @@ def _empty(*columns: str) -> Callable[[], pd.DataFrame]:
 class Result:
     """A design, its exact cost, and how far from the optimum it can be.
 
-    `objective` is the evaluator's price of the design, `bound` a proved lower bound on any design,
-    and `gap` is (objective − bound) / objective. What is unknown is None. `status` is "optimal"
-    only if the gap is within the one asked for.
+    Costs are per year, in the input's currency. What is unknown is None, or NaN in a table.
+
+    Attributes:
+        status: "optimal" only if the gap is within the one asked for; otherwise "feasible",
+            "time_limit", "interrupted" or "infeasible".
+        objective: the design's cost, from the evaluator.
+        bound: a proved lower bound on the cost of any design.
+        gap: (objective − bound) / objective.
+        costs: the objective by part.
+        sites: a row for each open site j.
+        assignments: a row for each customer i, product and scenario, with its site if it has one.
+        policies: a row for each stock, with its order quantity Q, safety stock z t and reorder
+            point L D + z t, in units.
+        violations: why the instance or the given design is infeasible.
+        seconds: wall time in the solve, without compiling and imports.
+        compile_seconds: what the solve spent on compiling kernels.
+
+    Example:
+        >>> import locinv_conic as lc
+        >>> result = lc.solve(lc.example("planner"))
+        >>> result.status, len(result.open_sites), result.bound <= result.objective
+        ('optimal', 5, True)
+        >>> result.save("result.json")
+        >>> lc.Result.load("result.json").objective == result.objective
+        True
     """
 
     model: str
@@ -58,7 +80,7 @@ class Result:
     )
     extra_tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     location: tuple[float, float] | None = None
-    violations: tuple[str, ...] = ()  # why the instance or the given design is infeasible
+    violations: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     statistics: dict[str, Any] = field(default_factory=dict)
     history: pd.DataFrame = field(default_factory=_empty("seconds", "objective", "bound", "gap"))

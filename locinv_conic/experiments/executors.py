@@ -43,7 +43,9 @@ def _dask_client(address: str) -> Any:
         from distributed import Client
         from distributed.comm import resolve_address
     except ImportError:
-        raise InputError("A scheduler needs Dask: pip install 'locinv-conic[dask]'.") from None
+        raise InputError(
+            "A scheduler needs Dask. In locinv's checkout: pip install '.[dask]'."
+        ) from None
     try:
         # A client that fails on a malformed address hangs when it is collected.
         resolve_address(address)

@@ -98,7 +98,7 @@ function emphasis(scene, site) {
 function marksOf(scene, place, { rows, weight }) {
   const { sites, customers, suppliers, closed } = scene.design;
   const room = Math.min(1, place.width / 600);
-  const crowding = Math.max(0.3, Math.min(1, Math.sqrt((30 * place.zoom * room) / sites.x.length)) * Math.sqrt(room));
+  const crowding = Math.max(0.45, Math.min(1, Math.sqrt((30 * place.zoom * room) / sites.x.length)) * Math.sqrt(room));
   const mark = (kind, group, row, site, radius, fill) => {
     const [x, y] = [place.across(group.x[row]), place.down(group.y[row])];
     return { kind, table: group.table, row, site, x, y, radius, fill, alpha: emphasis(scene, site) };
