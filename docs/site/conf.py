@@ -3,9 +3,9 @@
 import sys
 from pathlib import Path
 
-sys.path[:0] = [str(Path(__file__).parent), str(Path(__file__).parents[2])]
-
 from locinv_conic import __version__
+
+sys.path.insert(0, str(Path(__file__).parent))
 
 project, release = "locinv_conic", __version__
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "contents", "equations"]
@@ -13,7 +13,7 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "contents"
 root_doc = "README"
 include_patterns = [
     *("README.md", "docs/*.md", "docs/site/*.rst", "notebooks/*.ipynb"),
-    *("notebooks/README.md", "instances/README.md"),
+    *("notebooks/README.md", "instances/README.md", "locinv_conic/**/README.md"),
 ]
 exclude_patterns = [".*", "build", "dist", "tests"]
 
