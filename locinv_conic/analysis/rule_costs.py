@@ -14,7 +14,7 @@ from locinv_conic.display.words import counted, decimals_for, flush_right, numbe
 from locinv_conic.errors import InputError
 from locinv_conic.options import Options
 from locinv_conic.result import Result
-from locinv_conic.solving import solve_problem
+from locinv_conic.solving import evaluate, solve_problem
 from locinv_conic.tables import Instance, as_instance
 from locinv_conic.tracker import clock
 
@@ -96,9 +96,10 @@ def rule_costs(
     check_result(instance.problem, result)
     if "rules" not in instance.tables:
         raise InputError("The instance has no rules, so there is no rule's cost to find.")
-    if result.objective is None or result.violations:
+    checked = evaluate(instance, result) if result.has_design else result
+    if checked.objective is None or checked.violations:
         raise InputError("A rule's cost is measured from a design that meets the rules.")
-    binding = result.rules.groupby("name", sort=False)["binding"].any()
+    binding = checked.rules.groupby("name", sort=False)["binding"].any()
     savings = _Savings(instance, result, options, waiting=len(binding) + 1)
     together = savings.without(list(binding.index))
     # Dropping some of the rules saves no more than dropping them all, so one solve may clear many.
@@ -111,7 +112,7 @@ def rule_costs(
     ]
     notes = ("Terms added to the model are left out of every solve without a rule.",)
     table = pd.DataFrame(rows, columns=_COLUMNS)
-    return RuleCosts(table, together, result.objective, notes * bool(result.user_costs))
+    return RuleCosts(table, together, checked.objective, notes * bool(result.user_costs))
 
 
 def _is_free(saving: dict[str, Any]) -> bool:

@@ -6,8 +6,6 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import locinv_conic as lc
@@ -50,9 +48,10 @@ def ruled(**sides):
     return pair(rules=pd.DataFrame([{"name": "near", "measure": "share", "within": 1} | sides]))
 
 
-@settings(max_examples=4)
-@given(st.integers(0, 10**6), st.permutations([1, 2, 3]), st.permutations([0, 0.3, 0.6, 0.9, 1]))
-def test_each_point_is_the_optimum_by_enumeration_in_any_order(seed, counts, shares):
+@pytest.mark.parametrize("seed", range(3))
+def test_each_point_is_the_optimum_by_enumeration_in_any_order(seed):
+    shuffled = np.random.default_rng(seed).permutation
+    counts, shares = shuffled([1, 2, 3]), shuffled([0, 0.3, 0.6, 0.9, 1])
     instance = drawn(seed)
     designs, fixed = every_design(instance), instance.tables["sites"].set_index("name").fixed_cost
 
@@ -70,7 +69,7 @@ def test_each_point_is_the_optimum_by_enumeration_in_any_order(seed, counts, sha
     for share, result in lc.frontier(drawn(seed, rules=rule), rule={"near": shares}, gap=0).points:
         costs = [design.objective for design in designs if share_within(design, 4) >= share - 1e-12]
         assert result.status == ("optimal" if costs else "infeasible")
-        assert result.objective == pytest.approx(min(costs, default=None), rel=1e-6)
+        assert result.objective == (pytest.approx(min(costs)) if costs else None)
 
 
 def test_an_infeasible_point_is_marked_and_the_rest_go_on():
