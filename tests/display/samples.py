@@ -67,6 +67,27 @@ def layered():
     return instance, lc.evaluate(instance, table.assign(site=sites))
 
 
+def study(names=("A", "B", "Far", "large", "Mill", "near")):
+    """The pair with a third customer, sizes, a supplier and a rule. The optimum costs 292.
+
+    A opens large, for 120, and serves A and B for 115 as in the pair. The mill charges 7 and 1 a
+    unit, and leaving the far customer out costs 25. Half of all demand, 16 of 32, is within 1.
+    """
+    a, b, far, large, mill, near = names
+    customers = {"x": [0, 3, 90], "y": [0, 4, 0], "demand": [16, 9, 7], "demand_sd": [3, 4, 1]}
+    optional = {"unserved_cost": [None, None, 25 / 7]}
+    sizes = {"size": ["small", large], "fixed_cost": [100, 120], "throughput": [20, 40]}
+    return pair(
+        customers=pd.DataFrame({"name": [a, b, far], **customers, **optional}),
+        sites=pd.DataFrame({"name": [a, b], "x": [0, 3], "y": [0, 4]}),
+        sizes=pd.DataFrame(sizes),
+        suppliers=pd.DataFrame([{"name": mill, "x": 0, "y": 30, "unit_cost": 1, "fixed_cost": 7}]),
+        rules=pd.DataFrame([{"name": near, "measure": "share", "at_least": 0.5, "within": 1}]),
+        inbound_rate=0,
+        fixed_cost=None,
+    )
+
+
 def strict_json(text):
     def refuse(word):
         raise AssertionError(f"{word} is not JSON")

@@ -6,14 +6,17 @@ import os
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import locinv_conic as lc
 from locinv_conic.display.words import printable
 from locinv_conic.report.page import render
 from locinv_conic.tables.samples.cities import largest
-from tests.display.samples import ODD_NAMES, layered, odd_instance, odd_result, on_the_globe
+from tests.display.samples import ODD_NAMES, layered, odd_instance, odd_result, on_the_globe, study
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="chromium is not on PATH")
@@ -30,18 +33,23 @@ function point(type, { x, y }) {
 function choose(id, value) {
   Object.assign(byId(id), { value }).dispatchEvent(new Event("change"));
 }
+const overflow = () => document.documentElement.scrollWidth - document.documentElement.clientWidth;
 const found = {};
 """
 
 
 @pytest.fixture
 def browse(tmp_path):
-    def browse(page, script):
+    def browse(page, script, width=1280):
         watch = "<script>const errors = []; onerror = (error) => errors.push(error);</script>"
-        report = "<script>document.body.textContent = JSON.stringify({errors, found});</script>"
+        report = (
+            "<script>parent.document.body.textContent = JSON.stringify({errors, found});</script>"
+        )
         page = page.replace("</head>", f"{watch}</head>")
         page = page.replace("</body>", f"<script>{PROBE}{script}</script>{report}</body>")
-        (tmp_path / "page.html").write_text(page, encoding="utf-8")
+        # A frame can be as narrow as a phone, and a headless window cannot.
+        frame = f'<iframe width="{width}" height="900" srcdoc="{html.escape(page)}"></iframe>'
+        (tmp_path / "page.html").write_text(f'<meta charset="utf-8">{frame}', encoding="utf-8")
         command = [
             *(CHROMIUM, "--headless", "--disable-gpu", "--disable-quic", "--no-first-run"),
             *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
@@ -128,4 +136,95 @@ def test_five_thousand_customers_can_be_zoomed_searched_and_sorted(browse):
         "rows": 12,
         "farthest": result.assignments.set_index("customer")["distance"].idxmax(),
         "search": ["Albuquerque"],
+    }
+
+
+def test_a_crowd_is_thinned_until_it_is_zoomed_into(browse):
+    x, y = np.random.default_rng(0).normal(size=(2, 20_000))
+    customers = pd.DataFrame({"name": range(len(x)), "x": x, "y": y, "demand": 1, "demand_sd": 1})
+    sites = pd.DataFrame({"name": ["A"], "x": 0, "y": 0})
+    instance = lc.Instance.from_tables(
+        customers=customers, sites=sites, holding_cost=1, fixed_cost=1
+    )
+    result = lc.evaluate(instance, dict.fromkeys(map(str, range(len(x))), "A"))
+    found = browse(
+        render(instance, result),
+        """
+        found.far = shown("customer").length;
+        zoomBy(16);
+        found.near = shown("customer").length;
+        found.box = [[0, canvas.clientHeight], [canvas.clientWidth, 0]].map(placed().inverse);
+        """,
+    )
+    (west, south), (east, north) = found["box"]
+    assert 5_000 < found["far"] < 15_000
+    assert found["near"] == ((west <= x) & (x < east) & (south < y) & (y <= north)).sum()
+
+
+def test_a_study_with_odd_names_fits_a_phone_and_its_points_can_be_picked(browse):
+    names = [ODD_NAMES[0], ODD_NAMES[7], ODD_NAMES[6], ODD_NAMES[8], "W" * 90, ODD_NAMES[7]]
+    instance = study(names)
+    result = lc.solve(instance)
+    curve = lc.frontier(instance, rule={names[5]: [0.5, 0.7, 1.0]})
+    costs = lc.rule_costs(instance, result)
+    unreachable = lc.frontier(instance, sites=[3]).results[0]
+    curve = replace(curve, results=(*curve.results[:2], unreachable))
+    found = browse(
+        render(instance, result, None, curve, None, costs),
+        """
+        found.overflow = overflow();
+        found.map = ["site", "customer", "unserved", "supplier"].map((kind) => shown(kind).length);
+        found.label = shown("site")[0].label;
+        found.inbound = scene.inbound;
+        found.rule = texts("#rules tbody td").slice(0, 5);
+        found.reach = texts("#reach tbody tr:last-child td").slice(0, 2);
+        all(".point")[1].click();
+        found.picked = [shown("site").length, byId("choose-design").value];
+        found.pressed = all(".point").map((point) => point.getAttribute("aria-pressed"));
+        all(".point")[2].click();
+        found.reason = byId("picked").textContent;
+        found.elements = [all("img").length, all("main script").length, document.title];
+        """,
+        width=360,
+    )
+    assert "only 2 sites may open" in found.pop("reason")
+    assert found == {
+        "overflow": 0,
+        "map": [1, 2, 1, 1],
+        "label": f"{names[0]} ({names[3]})",
+        "inbound": [[0, 0]],
+        "rule": [names[5], "share", "50.0%", "at least 50.0%", "Binds"],
+        "reach": ["Not served", "21.9%"],
+        "picked": [2, f"{names[5]}, at least 70%"],
+        "pressed": ["false", "true", "false"],
+        "elements": [0, 0, "Network design"],
+    }
+
+
+def test_scenarios_stand_side_by_side_and_each_opens_its_own_best_network(browse):
+    west, east = ODD_NAMES[7], ODD_NAMES[4]
+    rows = [("A", west, 50), ("B", west, 1), ("A", east, 1), ("B", east, 50)]
+    instance = layered()[0].replace(
+        demand=pd.DataFrame(rows, columns=["customer", "scenario", "demand"]).assign(demand_sd=1),
+        scenarios=pd.DataFrame({"name": [west, east], "probability": [0.9, 0.1]}),
+    )
+    result = lc.solve(instance)
+    found = browse(
+        render(instance, result, None, None, lc.regret(instance, result)),
+        """
+        found.overflow = overflow();
+        found.grid = all(".grid tbody tr").map((row) => [...row.cells].map((c) => c.textContent));
+        all(".card button")[1].click();
+        found.sites = shown("site").map((mark) => mark.label);
+        found.customers = shown("customer").length;
+        found.scenario = [byId("choose-scenario").value, byId("choose-scenario").disabled];
+        """,
+        width=360,
+    )
+    assert found == {
+        "overflow": 0,
+        "grid": [["A", "■", "1 of 2", "●", ""], ["B", "", "1 of 2", "", "●"]],
+        "sites": ["B"],
+        "customers": 2,
+        "scenario": [printable(east), True],
     }

@@ -6,6 +6,7 @@ import pytest
 
 import locinv_conic as lc
 from locinv_conic.display.words import UNKNOWN
+from locinv_conic.report import reach
 from locinv_conic.report.page import render
 from locinv_conic.report.page_figures import tiles
 from tests.display.samples import odd_instance, odd_result, pair, pair_result
@@ -76,3 +77,25 @@ def test_a_function_among_the_settings_is_named():
 def test_a_design_that_breaks_a_limit_claims_no_saving():
     found = figures(pair(capacity=30), pair_result(capacity=30))
     assert list(found) == ["Yearly cost", "Open sites", "Average distance"]
+
+
+def test_demand_by_distance_weighs_scenarios_and_keeps_a_limit_in_its_band():
+    def rows(distances):
+        return pd.DataFrame(
+            {
+                "site": ["A", "A", None],
+                "scenario": ["likely", "rare", "rare"],
+                "distance": distances,
+            }
+        ).assign(annual_demand=[10.0, 20.0, 10.0])
+
+    designs = {"Ours": rows([100.0, 650.0, None]), "Today": rows([100.1, 0.0, None])}
+    weights = {"likely": 0.75, "rare": 0.25}
+    bands = {row["name"]: row for row in reach.section(designs, weights, "km")["rows"]}
+    shares = {name: [share for share, _ in row["bars"]] for name, row in bands.items()}
+    assert shares["0 to 100 km"] == ["50.0%", "33.3%"]
+    assert shares["100 to 200 km"] == ["0.0%", "50.0%"]
+    assert shares["Not served"] == ["16.7%", "16.7%"]
+    assert bands["600 to 700 km"]["within"] == ["83.3%", "83.3%"]
+    assert reach.mean_distance(designs["Ours"], weights, "km") == "320 km"
+    assert reach.section({"Ours": rows([1.0, None, None])}, weights, "km") is None
