@@ -3,13 +3,14 @@
 import argparse
 import sys
 
-from benchmarks import commands, frontiers, reading, reports, solving, tables
+from benchmarks import commands, frontiers, reading, reports, solving, studies, tables
 from benchmarks.families import PARTS
 
 _OTHER_PARTS = {
     "commands": commands.table,
     "reading": reading.table,
     "reports": reports.table,
+    "studies": studies.table,
     "frontiers": frontiers.table,
 }
 

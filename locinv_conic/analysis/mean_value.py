@@ -24,7 +24,8 @@ def mean_value_problem(problem: RiskPooling) -> RiskPooling:
     if lanes.layers[0] > 1:
         lanes = lanes.with_costs(_mean(problem.unit_cost, share))
     if supply is not None:
-        supply = replace(supply, **{name: _mean(getattr(supply, name), share) for name in TERMS})
+        terms: dict[str, Any] = {name: _mean(getattr(supply, name), share) for name in TERMS}
+        supply = replace(supply, **terms)
     optional = ~(problem.needed & ~problem.optional).any(axis=0)
     return replace(
         problem.scenario_alone(0),

@@ -101,7 +101,7 @@ def _rules_broken(problem: PoolingData, is_open: Bools, site_of: Ints) -> int:
     if problem.same_site_in_scenarios and problem.same_site_for_products:
         lowest = np.where(needed, site_of, len(is_open)).min(axis=(0, 1))
         broken.append((lowest < site_of.max(axis=(0, 1))).any())
-    return int(np.sum(broken))
+    return sum(map(bool, broken))
 
 
 def _volumes_broken(problem: PoolingData, scenario: int, is_open: Bools, chosen: Ints) -> int:

@@ -64,24 +64,24 @@ def places(count: int) -> pd.DataFrame:
     return pd.DataFrame({"name": NAMES, "x": POINTS[:, 0], "y": POINTS[:, 1]})[:count]
 
 
-def _transport(distance: Floats | float, mean: Floats = MEAN) -> float:
+def transport(distance: Floats | float, mean: Floats = MEAN) -> float:
     return BETA * DAYS * float((mean * (RATE * distance + INBOUND)).sum())
 
 
-def _economic(demand: float) -> float:
+def economic(demand: float) -> float:
     """Ordering and holding at the economic order quantity."""
     return sqrt(2 * PER_ORDER * demand * PER_UNIT)
 
 
-def _safety_stock(variance: float) -> float:
+def safety_stock(variance: float) -> float:
     return Z * sqrt(LEAD * variance)
 
 
-def _case(name: str, expected: float, facts: Any = None, **changes: Any) -> Case:
+def case(name: str, expected: float, facts: Any = None, **changes: Any) -> Case:
     return Case(name, "closed form", problem_with(**changes), expected, facts=facts or {})
 
 
-def _policy(**values: float) -> dict[str, Any]:
+def policy(**values: float) -> dict[str, Any]:
     return {
         column.replace("_", " "): (value, lambda result, c=column: result.policies[c].sum())
         for column, value in values.items()
@@ -93,32 +93,32 @@ def _sites_open(count: int) -> dict[str, Any]:
 
 
 def _one_site() -> Iterator[Case]:
-    site, demand, stock = places(1), MEAN.sum(), _safety_stock(SD @ SD)
-    standing, reorder = FIXED + _transport(DISTANCE[0]), LEAD * demand + stock
+    site, demand, stock = places(1), MEAN.sum(), safety_stock(SD @ SD)
+    standing, reorder = FIXED + transport(DISTANCE[0]), LEAD * demand + stock
     quantity = sqrt(2 * PER_ORDER * demand / PER_UNIT)
-    cost = standing + _economic(demand) + PER_UNIT * stock
-    facts = _policy(order_quantity=quantity, safety_stock=stock, reorder_point=reorder)
-    yield _case("one site", cost, facts, sites=site)
+    cost = standing + economic(demand) + PER_UNIT * stock
+    facts = policy(order_quantity=quantity, safety_stock=stock, reorder_point=reorder)
+    yield case("one site", cost, facts, sites=site)
 
     room = 0.4 * quantity
     cost = standing + PER_ORDER * demand / room + PER_UNIT * (room / 2 + stock)
-    facts = _policy(order_quantity=room)
-    yield _case("one site, binding capacity", cost, facts, sites=site, capacity=reorder + room)
-    yield _case("one site, too little capacity", inf, sites=site, capacity=reorder - 0.5)
+    facts = policy(order_quantity=room)
+    yield case("one site, binding capacity", cost, facts, sites=site, capacity=reorder + room)
+    yield case("one site, too little capacity", inf, sites=site, capacity=reorder - 0.5)
 
     for rho, lead_sd in ((0.35, 0.0), (-0.25, 0.8)):
         variance = (1 - rho) * SD @ SD + rho * SD.sum() ** 2
         stock = Z * sqrt(LEAD * variance + (lead_sd * demand) ** 2)
-        yield _case(
+        yield case(
             f"one site, correlation {rho}" + (", uncertain lead time" if lead_sd else ""),
-            standing + _economic(demand) + PER_UNIT * stock,
+            standing + economic(demand) + PER_UNIT * stock,
             sites=site,
             demand_correlation=rho,
             lead_time_sd=lead_sd,
         )
 
     points = [[0, 0], [50, 400], [150, 700]]
-    yield _case(
+    yield case(
         "one site, concave costs",
         standing + 400 + 3 * (demand - 50) + 9 * (SD @ SD) ** 0.7,
         sites=site,
@@ -132,38 +132,38 @@ def _one_site_with_products() -> Iterator[Case]:
     rows = {"customer": NAMES * 2, "product": np.repeat(["p", "q"], 4)}
     demand = pd.DataFrame({**rows, "demand": means.ravel(), "demand_sd": sds.ravel()})
     tables = {"customers": places(4), "sites": places(1), "demand": demand}
-    standing, totals = FIXED + _transport(DISTANCE[0], means), means.sum(axis=1)
+    standing, totals = FIXED + transport(DISTANCE[0], means), means.sum(axis=1)
 
     # With one holding cost, the room is split in proportion to the roots of the demands.
-    stock, room = sum(_safety_stock(sd @ sd) for sd in sds), 150.0
+    stock, room = sum(safety_stock(sd @ sd) for sd in sds), 150.0
     cost = standing + PER_ORDER * np.sqrt(totals).sum() ** 2 / room + PER_UNIT * (room / 2 + stock)
     capacity = LEAD * totals.sum() + stock + room
-    yield _case("one site, products share a capacity", cost, capacity=capacity, **tables)
+    yield case("one site, products share a capacity", cost, capacity=capacity, **tables)
 
-    stock = _safety_stock((sds**2).sum() + 2 * 0.6 * sds[0] @ sds[1])
-    cost = standing + sum(map(_economic, totals)) + PER_UNIT * stock
-    yield _case("one site, correlated products", cost, product_correlation=0.6, **tables)
+    stock = safety_stock((sds**2).sum() + 2 * 0.6 * sds[0] @ sds[1])
+    cost = standing + sum(map(economic, totals)) + PER_UNIT * stock
+    yield case("one site, correlated products", cost, product_correlation=0.6, **tables)
 
 
 def _networks() -> Iterator[Case]:
-    stock = _safety_stock(SD @ SD)
-    cost = FIXED + _transport(0.0) + _economic(MEAN.sum()) + PER_UNIT * stock
-    facts = _sites_open(1) | _policy(safety_stock=stock)
-    yield _case("free transport: one pooled stock", cost, facts, transport_rate=0.0)
+    stock = safety_stock(SD @ SD)
+    cost = FIXED + transport(0.0) + economic(MEAN.sum()) + PER_UNIT * stock
+    facts = _sites_open(1) | policy(safety_stock=stock)
+    yield case("free transport: one pooled stock", cost, facts, transport_rate=0.0)
 
-    apart = _safety_stock(1.0) * SD.sum()
-    cost = 4 * FIXED + _transport(0.0) + sum(map(_economic, MEAN)) + PER_UNIT * apart
-    yield _case("prohibitive transport: a site each", cost, _sites_open(4), transport_rate=100.0)
+    apart = safety_stock(1.0) * SD.sum()
+    cost = 4 * FIXED + transport(0.0) + sum(map(economic, MEAN)) + PER_UNIT * apart
+    yield case("prohibitive transport: a site each", cost, _sites_open(4), transport_rate=100.0)
 
     fixed = np.array([900.0, 1500.0, 500.0, 1100.0])
     sites = places(4).assign(fixed_cost=fixed)
     choices = [list(chosen) for n in range(1, 5) for chosen in combinations(range(4), n)]
-    located = min(fixed[c].sum() + _transport(DISTANCE[c].min(axis=0)) for c in choices)
-    yield _case("θ = 0: facility location", located, sites=sites, inventory_weight=0.0)
-    yield _case(
+    located = min(fixed[c].sum() + transport(DISTANCE[c].min(axis=0)) for c in choices)
+    yield case("θ = 0: facility location", located, sites=sites, inventory_weight=0.0)
+    yield case(
         "correlation 1: no pooling gain",
         located + PER_UNIT * apart,
-        _policy(safety_stock=apart),
+        policy(safety_stock=apart),
         sites=sites,
         demand_correlation=1.0,
         order_cost=0.0,

@@ -65,8 +65,8 @@ def site_costs(
 
 def lane_costs(problem: PoolingData, scenario: int, site: int) -> Floats:
     """Products × customers: the unit cost from a site, infinite where there is no lane."""
-    products, customers = np.indices(problem.mean.shape[1:], sparse=True)
-    return problem.lanes.unit_cost(scenario, products, site, customers)
+    products, customers = map(np.arange, problem.mean.shape[1:])
+    return problem.lanes.unit_cost(scenario, products[:, None], site, customers)
 
 
 def distances(problem: PoolingData, site: int) -> Floats:

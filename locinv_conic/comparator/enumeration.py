@@ -166,7 +166,7 @@ def _supplied(
     problem: PoolingData, scenario: int, served: Bools, shares: Ints, start: Floats
 ) -> Floats:
     """Grow each assignment, site by site, into one row for each way to feed its pools."""
-    supply, stocked = problem.supply, served.any(axis=2)
+    supply, stocked = problem.supply, np.asarray(served.any(axis=2))
     assert supply is not None
     products, count = supply.unit_cost.shape
     volume = (served * volumes(problem, scenario)).sum(axis=2)

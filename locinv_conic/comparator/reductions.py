@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from locinv_conic.comparator import studies
 from locinv_conic.comparator.checks import Case
 from locinv_conic.comparator.closed_forms import DISTANCE, MEAN, NAMES, SD, places, problem_with
 from locinv_conic.comparator.enumeration import optimum
@@ -73,6 +74,7 @@ def features() -> dict[str, dict[str, Any]]:
             "working_inventory_cost": {"scale": 60, "power": 0.8},
             "safety_stock_cost": {"points": [[40, 200], [150, 420], [300, 500]]},
         },
+        **studies.features(),
     }
 
 

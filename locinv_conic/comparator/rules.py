@@ -41,5 +41,5 @@ def contribution(rule: Rule, site: int, served: Bools, volume: Floats, distance:
     return near / asked.sum() if rule.measure == "share" else near
 
 
-def holds(rule: Rule, value: Floats) -> Bools:
-    return (value * SLACK >= rule.at_least) & (value <= rule.at_most * SLACK)
+def holds(rule: Rule, value: Floats | float) -> Bools:
+    return np.logical_and(value * SLACK >= rule.at_least, value <= rule.at_most * SLACK)

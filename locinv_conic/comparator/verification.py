@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from locinv_conic.comparator import checks, closed_forms, given, keskin, reductions
+from locinv_conic.comparator import checks, closed_forms, given, keskin, reductions, studies
 from locinv_conic.comparator.checks import OK, UNPROVED, Case, Check
 from locinv_conic.comparator.enumeration import small_enough
 from locinv_conic.comparator.outcome import Verification, tabulated
@@ -63,7 +63,7 @@ def verify(
 
 
 def built_in_cases() -> Iterator[Case]:
-    for case in (*closed_forms.cases(), *reductions.cases()):
+    for case in (*closed_forms.cases(), *studies.cases(), *reductions.cases()):
         yield replace(case, settings=every_setting(case.problem))
     yield from keskin.cases()
 
@@ -79,13 +79,17 @@ def relaxations(case: Case) -> Iterator[Check]:
         return
     for formulation in FORMULATIONS:
         options = Options("conic", "cvxpy", formulation=formulation)
-        name, alone = f"{case.name}: relaxation", len(case.problem.capacity) == 1
+        name, alone = f"{case.name}: relaxation", _has_no_choice(case.problem)
         blank = Check(name, case.basis, case.expected, math.nan, "=" if alone else "<=")
         blank = replace(blank, setting=checks.label(options), tolerance=1e-5)
         try:
             yield replace(blank, found=Model(case.problem, options, None).relax())
         except Exception as error:
             yield checks.failed(blank, error)
+
+
+def _has_no_choice(problem: RiskPooling) -> bool:
+    return len(problem.capacity) == 1 and not (problem.supply or problem.has_optional_demand)
 
 
 def _for_problem(problem: Problem, share: Callable[[], float]) -> Iterator[Check | Case]:

@@ -69,9 +69,9 @@ def add_lane_rules(
     distance: Callable[[Ints, Ints], Floats],
 ) -> None:
     """The rules and minimum throughputs of a scenario. `lanes` is (P, J, I), `volume` (P, I)."""
-    for j in np.flatnonzero(siting.min_throughput):
-        present, scale = lanes[:, j] >= 0, ROW_SCALE / siting.min_throughput[j]
-        terms = [(lanes[:, j][present], scale * volume[present]), (sites[j], -ROW_SCALE)]
+    for site in np.flatnonzero(siting.min_throughput):
+        present, scale = lanes[:, site] >= 0, ROW_SCALE / siting.min_throughput[site]
+        terms = [(lanes[:, site][present], scale * volume[present]), (sites[site], -ROW_SCALE)]
         builder.row(terms, lower=0.0)
     for rule in siting.rules:
         if rule.counts_lanes:

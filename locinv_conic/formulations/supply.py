@@ -45,7 +45,7 @@ class SupplyChoice:
             if not len(suppliers):
                 continue
             links = builder.binaries("fed", len(suppliers))
-            self._links[scenario, :, site][np.ix_(group, suppliers)] = links
+            self._links[scenario, :, site][np.ix_(np.array(group), suppliers)] = links
             builder.row([(links, 1.0), (is_open, -1.0)], upper=0.0)
             builder.at_most(links, self.used[suppliers])
             for p in group:

@@ -14,7 +14,7 @@ from locinv_conic.problems.base import TOLERANCE, Bools, Floats, Ints
 SITE_MEASURES = ("open_sites", "fixed_cost")
 LANE_MEASURES = ("volume", "share", "average_distance")
 
-_NEAR = 0.01  # a rule on lanes binds within this share of its limit
+_NEAR = 0.02  # a rule on lanes binds within this share of its limit
 
 
 class _Sites(Protocol):
@@ -63,7 +63,7 @@ class Rule:
         """(J,): the coefficient of each open site."""
         if self.counts_lanes:
             return np.zeros(len(self.sites))
-        return self.sites * (siting.fixed_cost if self.measure == "fixed_cost" else 1.0)
+        return np.where(self.sites, siting.fixed_cost if self.measure == "fixed_cost" else 1.0, 0.0)
 
     def on_demand(self, volume: Floats) -> Floats:
         """(P, I): what each item counts for, given one scenario's annual volumes."""

@@ -128,3 +128,26 @@ def test_no_saving_is_claimed_against_a_search_that_was_cut_short(name):
     assert comparison.savings["sequential"] is None
     assert "none was found in time" in comparison.summary()
     assert "cut short" in comparison.notes[0]
+
+
+def test_a_near_dear_supplier_wins_only_where_stock_counts():
+    town = pd.DataFrame({"name": ["A"], "x": 0, "y": 0, "demand": 10, "demand_sd": 10})
+    plants = pd.DataFrame({"name": ["near", "far"], "x": [0, 99], "y": 0, "unit_cost": [1.1, 1]})
+    costs = {"fixed_cost": 1, "holding_cost": 5, "safety_factor": 2, "inbound_rate": 0}
+    instance = lc.Instance.from_tables(customers=town, suppliers=plants, inbound_speed=1, **costs)
+    found = lc.compare(instance, lc.solve(instance))
+    assert [design.policies["supplier"][0] for design in found.designs.values()] == ["far", "near"]
+    assert found.savings["sequential"] == pytest.approx(5 * 2 * 10 * (10 - 1) - 365 * 10 * 0.1)
+    assert "change a supplier of 'A'" in found.summary()
+
+
+def test_today_is_priced_at_its_best_size_and_may_leave_demand_out():
+    towns = pd.DataFrame({"name": ["A", "B", "C"], "x": [0, 1, 50], "y": 0, "demand": 1})
+    towns = towns.assign(unserved_cost=[None, 3, 3], current_site=["A", "", ""])
+    sizes = pd.DataFrame({"size": ["S", "L"], "fixed_cost": [10, 30], "throughput": [400, 800]})
+    tables = {"customers": towns, "sites": towns[:1][["name", "x", "y"]], "sizes": sizes}
+    instance = lc.Instance.from_tables(**tables, holding_cost=1, demand_cv=0)
+    found = lc.compare(instance, lc.solve(instance))
+    assert found.savings["today"] == pytest.approx(365 * (3 - 1) - 20)
+    assert found.moved["customer"].tolist() == ["B"]
+    assert "resize 'A'" in found.summary()

@@ -179,3 +179,24 @@ def test_the_command(tmp_path, capsys):
     assert json.loads(capsys.readouterr().out)["stocks"][0]["site"] == "A"
     assert run(["simulate", path, "--set", "capacity=1"]) == 3
     assert run(["simulate", path, "--history"]) == 2
+
+
+def test_the_promise_holds_under_review_only_with_the_setting():
+    instance = depot(sd=10, service_level=0.975)
+    without = lc.simulate(instance, review=1)
+    assert without.network.loc["service_level", "high"] < 0.6
+    assert "review_period=1" in " ".join(without.notes)
+    allowed = lc.simulate(instance.replace(review_period=1))
+    assert (allowed.review, allowed.notes) == (1, ())
+    assert allowed.network.loc["service_level", "low"] > 0.975
+    holding = allowed.network.loc["holding"]
+    assert holding["simulated"] == pytest.approx(holding["model"], rel=0.02)
+
+
+def test_a_stock_is_simulated_on_its_suppliers_terms():
+    plant = pd.DataFrame({"name": ["plant"], "x": 700, "y": 0, "unit_cost": 2, "fixed_cost": 50})
+    found = lc.simulate(depot(suppliers=plant, inbound_speed=100), days=2000)
+    assert found.stocks["reorder_point"][0] > 300 * (9 + 7)
+    assert found.network.loc["service_level", "simulated"] == pytest.approx(0.95, abs=0.015)
+    total = found.network.loc["total"]
+    assert total["simulated"] == pytest.approx(found.result.objective, rel=0.001)

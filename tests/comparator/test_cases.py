@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from locinv_conic.comparator import checks, closed_forms, reductions
+from locinv_conic.comparator import checks, closed_forms, reductions, studies
 from locinv_conic.comparator.enumeration import optimum
 from locinv_conic.comparator.settings import every_setting
 from locinv_conic.options import BACKENDS, CUTS, FORMULATIONS, METHODS
@@ -15,7 +15,7 @@ from locinv_conic.problems.rules import Rule
 
 @pytest.fixture(scope="module")
 def cases():
-    return [*closed_forms.cases(), *reductions.cases()]
+    return [*closed_forms.cases(), *studies.cases(), *reductions.cases()]
 
 
 def test_enumeration_gives_every_closed_form_without_the_evaluators_code(cases, monkeypatch):

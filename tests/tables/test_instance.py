@@ -27,6 +27,9 @@ def assert_same(first, second):
     elif dataclasses.is_dataclass(first):
         for field in dataclasses.fields(first):
             assert_same(getattr(first, field.name), getattr(second, field.name))
+    elif isinstance(first, tuple):
+        for pair in zip(first, second, strict=True):
+            assert_same(*pair)
     elif isinstance(first, np.ndarray):
         np.testing.assert_allclose(first, second, rtol=1e-12, atol=1e-12)
     else:

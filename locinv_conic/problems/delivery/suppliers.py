@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from locinv_conic.problems.base import TOLERANCE, Floats, Ints, Places
+from locinv_conic.problems.milp import minimised
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,6 @@ class Suppliers:
         If the throughputs allow no choice they are set aside, so that the breach can be named.
         """
         from scipy import sparse
-        from scipy.optimize import milp
 
         supplier_of = np.full(len(cost), -1)
         j, k = np.nonzero(np.isfinite(cost))
@@ -69,15 +69,11 @@ class Suppliers:
         room = self.throughput * scale * (1 + TOLERANCE / 2)
         objective = np.append(cost[j, k], self.fixed_cost)
         for constraints in ([*rules, (by(k, count, volume[j] * scale), 0, room)], rules):
-            found = milp(
-                objective * 1e4 / (objective.max() or 1.0),
-                integrality=1,
-                bounds=(0, 1),
-                constraints=constraints,
-                options={"mip_rel_gap": 0},
+            values = minimised(
+                objective * 1e4 / (objective.max() or 1.0), True, (0, 1), constraints
             )
-            if found.success:
-                chosen = found.x[:links] > 0.5
+            if values is not None:
+                chosen = values[:links] > 0.5
                 supplier_of[j[chosen]] = k[chosen]
                 break
         return supplier_of

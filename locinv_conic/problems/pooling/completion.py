@@ -4,16 +4,19 @@ Where order quantities compete for room, a site's cost is the maximum over the m
 capacity of a sum over its pools. The program gains a row for each λ that a solution calls for.
 """
 
+import time
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from locinv_conic.problems.base import TOLERANCE, Bools, Floats, Ints
+from locinv_conic.problems.milp import minimised
 from locinv_conic.problems.pooling.cost import Evaluation
 from locinv_conic.problems.pooling.data import Design, PoolingData
 
-_ROUNDS, _SECONDS_A_ROUND = 30, 20.0
+_SECONDS = 20.0  # for one program; no further one is begun after as long
+_ROUNDS = 30
 _SCALE = 1e4  # of the costs and of each limit, which keeps the solver's tolerances negligible
 _BREACH = 100.0  # the cost of passing a limit, where no choice keeps to all of them
 
@@ -121,7 +124,7 @@ class _Choice:
         self._add_supply_limits()
 
     def best(self) -> Evaluation:
-        best, least = self.found, np.inf
+        best, least, deadline = self.found, np.inf, time.perf_counter() + _SECONDS
         for _ in range(_ROUNDS):
             values = self._solved(elastic=False)
             fits = values is not None
@@ -132,7 +135,7 @@ class _Choice:
             total = sum(found.costs.values())
             if total < least or np.isinf(least):
                 best, least = found, total
-            if not fits or not self._add_crowding(found, values):
+            if not fits or time.perf_counter() > deadline or not self._add_crowding(found, values):
                 break
         return best
 
@@ -240,20 +243,19 @@ class _Choice:
 
     def _solved(self, elastic: bool) -> Floats | None:
         from scipy import sparse
-        from scipy.optimize import milp
 
         blocks, lower, upper, soft = zip(*self.rows, strict=True)
         passable = np.repeat(soft, [len(sides) for sides in lower]) & elastic
         slack = sparse.eye_array(len(passable), format="csc")[:, np.flatnonzero(passable)]
         matrix, slacks = sparse.hstack([sparse.vstack(blocks), slack, -slack]), 2 * passable.sum()
-        found = milp(
+        values = minimised(
             np.append(self.cost, np.full(slacks, _BREACH)),
-            integrality=np.append(np.isfinite(self.upper), np.zeros(slacks)),
-            bounds=(0, np.append(self.upper, np.full(slacks, np.inf))),
-            constraints=(matrix, np.concatenate(lower), np.concatenate(upper)),
-            options={"mip_rel_gap": 1e-9, "time_limit": _SECONDS_A_ROUND},
+            np.append(np.isfinite(self.upper), np.zeros(slacks)),
+            (0, np.append(self.upper, np.full(slacks, np.inf))),
+            [(matrix, np.concatenate(lower), np.concatenate(upper))],
+            _SECONDS,
         )
-        return None if found.x is None else found.x[: len(self.cost)]
+        return None if values is None else values[: len(self.cost)]
 
     def _design(self, values: Floats) -> Design:
         design = _moved(self.problem, self.found.design, values[self.open] > 0.5)

@@ -184,10 +184,8 @@ class PoolingData:
         if self.supply is None:
             return Terms(*(getattr(self, name)[scenario] for name in TERMS))
         fed = np.full(self.shape[1:3], -1) if supplier_of is None else supplier_of
-        shape, (p, j) = (
-            (*self.shape[:3], len(self.supply.places)),
-            np.indices(fed.shape, sparse=True),
-        )
+        shape = (*self.shape[:3], len(self.supply.places))
+        p, j = np.arange(shape[1])[:, None], np.arange(shape[2])
         # An unused pool takes the terms of another at its site, as a joint safety stock expects.
         k = np.where(fed >= 0, fed, fed.max(axis=0))
         a, *rest = (

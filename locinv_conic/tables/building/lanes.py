@@ -6,7 +6,7 @@ import numpy as np
 
 from locinv_conic.errors import InputError
 from locinv_conic.problems.base import TOLERANCE, Bools, Floats, Places
-from locinv_conic.problems.lane_values import Coordinates, LaneList, LaneMatrix, LaneValues
+from locinv_conic.problems.lane_values import LaneList, LaneMatrix, LaneValues
 from locinv_conic.problems.lanes import Lanes, at_rate
 from locinv_conic.tables import limits
 from locinv_conic.tables.building.inputs import Inputs
@@ -106,7 +106,7 @@ def _check_dense_size(customers: Places, sites: Places) -> None:
     limits.check_size(_between(customers, sites), pairs, limits.LANES, 16, _FEWER)
 
 
-def _lengths(inputs: Inputs, customers: Places, sites: Places) -> LaneMatrix | Coordinates | None:
+def _lengths(inputs: Inputs, customers: Places, sites: Places) -> LaneValues | None:
     matrix = inputs.matrix("distances")
     if matrix:
         return LaneMatrix(lane_array(inputs, matrix))
@@ -127,10 +127,12 @@ def _listed(
         column = next((name for name in ("unit_cost", "annual_cost") if name in table), "distance")
         if length is None and column == "distance":
             raise inputs.missing(table, "unit_cost", ", or a column 'distance'")
-        by_rate = np.nan if length is None else at_rate(length, inputs.setting("transport_rate"))
+        by_rate: Floats = np.full(1, np.nan)
+        if length is not None:
+            by_rate = at_rate(length, inputs.setting("transport_rate"))
         if not np.isfinite(cost).any():
             scale = weight
-        elif length is not None:
+        else:
             by_rate = at_rate(by_rate, weight[:, None] if np.ptp(weight) else weight[0])
         cost = np.where(rated, by_rate, cost)
         _refuse_unknown(

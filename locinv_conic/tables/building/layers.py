@@ -86,7 +86,7 @@ class PairLayout(Layout):
 
     def first_row(self, cells: Bools) -> int:
         """The position of the first row whose pair has one of these cells."""
-        return int(cells.reshape(-1, len(self.keys)).any(axis=0)[self.positions[-1]].argmax())
+        return int(cells.reshape(-1, len(self.keys)).max(axis=0)[self.positions[-1]].argmax())
 
     def _axes(self, inputs: Inputs) -> tuple[list[Ints], list[int]]:
         (*positions, first, second), (*lengths, firsts, seconds) = super()._axes(inputs)

@@ -187,7 +187,8 @@ def _with_one_safety_stock(problem: RiskPooling) -> RiskPooling:
     }
     for name, values in arrays.items():
         _check_equal(problem, name, values[None, :, None, None])
-    supply, shared = problem.supply, {}
+    supply = problem.supply
+    shared: dict[str, Any] = {}
     for name in ("lead_time", "lead_time_sd"):
         if supply is None:
             _check_equal(problem, name, getattr(problem, name)[..., None])

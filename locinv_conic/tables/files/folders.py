@@ -56,7 +56,11 @@ def bundled_folder() -> Path:
 
 def example_folders() -> dict[str, Path]:
     folders = sorted(bundled_folder().iterdir())
-    return {folder.name: folder for folder in folders if (folder / "customers.csv").is_file()}
+    return {
+        folder.name: folder
+        for folder in folders
+        if (folder / "customers.csv").is_file() or (folder / f"{folder.name}.xlsx").is_file()
+    }
 
 
 def table_name(label: str) -> str | None:

@@ -32,9 +32,10 @@ def descriptions() -> dict[str, str]:
 
 
 def write_example(name: str, target: Path) -> None:
-    """A folder is copied as it is, with the comments in its settings."""
+    """A folder of CSV files is copied as it is, with the comments in its settings."""
     folder = _folder(name)
-    if suffix(target) in (*WORKBOOK_SUFFIXES, *TEXT_SUFFIXES):
+    is_workbook = (folder / f"{name}.xlsx").is_file()
+    if is_workbook or suffix(target) in (*WORKBOOK_SUFFIXES, *TEXT_SUFFIXES):
         read(folder).save(target)
         return
     if target.is_dir():
