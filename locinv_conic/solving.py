@@ -10,9 +10,11 @@ import pandas as pd
 from locinv_conic.algorithms.conflicts import explain, hardest_rule_note, has_unreachable_rule
 from locinv_conic.algorithms.methods import ALGORITHMS
 from locinv_conic.algorithms.regret_limits import with_regret_limits
+from locinv_conic.algorithms.warm_start import WarmStart
 from locinv_conic.display import progress_line
 from locinv_conic.options import Options, parse_cuts
 from locinv_conic.problems.base import NamedDesign, Problem
+from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.result import Result
 from locinv_conic.tables import Instance, as_instance, read_design
 from locinv_conic.tracker import Progress, Tracker, clock
@@ -58,14 +60,20 @@ def solve(
         return solve_problem(as_instance(instance).problem, options, watcher)
 
 
-def solve_problem(problem: Problem, options: Options, watcher: Watcher | None = None) -> Result:
+def solve_problem(
+    problem: Problem,
+    options: Options,
+    watcher: Watcher | None = None,
+    warm_start: WarmStart | None = None,
+) -> Result:
     tracker = Tracker(problem.price, options, watcher)
     obstacles = problem.obstacles()
     with tracker.catching_ctrl_c():
         if obstacles or has_unreachable_rule(problem):
             tracker.raise_bound(math.inf)
         else:
-            ALGORITHMS[problem.model].solve(problem, options, tracker)
+            more = {"warm_start": warm_start} if isinstance(problem, RiskPooling) else {}
+            ALGORITHMS[problem.model].solve(problem, options, tracker, **more)
         if tracker.status == "infeasible":
             obstacles = obstacles or explain(problem, tracker)
         elif tracker.design is None:

@@ -1,15 +1,12 @@
 """Duals and the sites' values at them, for block cuts. No design or bound leaves this module."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from locinv_conic.algorithms.decomposition.bounding import ByBundle
-from locinv_conic.algorithms.decomposition.network import network_of
-from locinv_conic.algorithms.decomposition.relaxation import CAREFUL, ROUGH
-from locinv_conic.algorithms.decomposition.tree import Search
-from locinv_conic.algorithms.pooling_decomposition import with_chords
-from locinv_conic.algorithms.pooling_relaxations import _loosened
+from locinv_conic.algorithms.branch_and_price.solver import Search
+from locinv_conic.algorithms.pooling_search import with_chords
 from locinv_conic.problems.base import Floats
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.problems.siting import CLOSED
@@ -31,24 +28,22 @@ def block_duals(
     problem: RiskPooling, tracker: Tracker, seed: int, share: float
 ) -> BlockDuals | None:
     """Climb at the decomposition's root for `share` of the time left, and price every site."""
-    loose = with_chords(_loosened(problem), [])
+    untied = replace(problem, same_site_in_scenarios=False, same_site_for_products=False)
+    siting = replace(problem.siting, rules=(), min_throughput=0 * problem.siting.min_throughput)
+    loose = with_chords(replace(untied, siting=siting, max_regret=None), [])
     side = tracker.branch_off(loose.price, share, gap=tracker.wanted_gap / 10)
-    search = Search(loose, network_of(loose), side, seed)
-    relaxation, root = search.relaxation, search.root
+    search = Search(loose, side, seed)
     # Fixing rests on the search's own design, and would leave the duals untuned to those sites.
-    relaxation.fix_sites = (  # type: ignore[method-assign]
-        lambda cutoff, effort=CAREFUL: relaxation.evaluate(root.duals, effort=effort)
-    )
-    relaxation.enter(root)
-    relaxation.evaluate(root.duals, effort=ROUGH)
-    bounding = ByBundle(relaxation, search.heuristics, search._report)
-    if not bounding.is_settled(root):
-        bounding.bound(root)
+    search.fixing.is_active = False
+    search.bound_root()
     if side.interrupted:
         return None
-    duals = root.duals
-    relaxation.evaluate(duals, np.full(len(root.state), np.inf), 4 * CAREFUL)
+    master, relaxation = search.master, search.unfixed().relaxation
+    duals, wanted = search.root.duals, np.full(master.sites, np.inf)
+    # Only a site's own limits hold for each of its sets, so only their multipliers may stay.
+    duals = np.append(duals[: master.item_count], duals[master.item_count :] * master.is_site_limit)
+    relaxation.evaluate(duals, wanted, 4 * search.params.pricing.careful_effort)
     items = np.zeros(problem.needed.shape)
-    items[problem.needed] = duals
-    values = relaxation.prices.site_bound - search.network.fixed
-    return BlockDuals(items, np.where(root.state == CLOSED, np.nan, values))
+    items[problem.needed] = duals[: master.item_count]
+    values = relaxation.pricing.site_bound - master.fixed_cost
+    return BlockDuals(items, np.where(master.state == CLOSED, np.nan, values)[: problem.shape[2]])

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from locinv_conic.algorithms.decomposition.network import study_feature
-from locinv_conic.algorithms.pooling_relaxations import first_search, relaxations, restricted
+from locinv_conic.algorithms.pooling_relaxations import first_search, restricted
 from locinv_conic.backends import run
+from locinv_conic.formulations.additions import with_additions
 from locinv_conic.formulations.risk_pooling import formulate
 from locinv_conic.options import Options
+from locinv_conic.problems.additions import Additions
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.tracker import Tracker
 
@@ -16,25 +17,25 @@ _SECONDS_PER_LANE = 1e-5
 _BYTES_PER_LANE, _MOST_LANES = 10_000, 2_000_000
 
 
-def solve_program(problem: RiskPooling, options: Options, tracker: Tracker) -> None:
+def solve_program(
+    problem: RiskPooling, options: Options, tracker: Tracker, additions: Additions | None = None
+) -> None:
     """Branch-and-cut starts from the relaxation's design and fixings.
 
     The conic method, and any run that names its cuts or formulation, is there to measure the
     program itself. It falls back on a design from local search only if the solver gives none.
     """
-    if study_feature(problem):
-        _run(problem, options, tracker)
-        return
     names_cuts = options.cuts is not None or options.formulation or options.root_only
     if options.method == "branch_and_cut" and not names_cuts:
-        relaxed = relaxations(problem, tracker, options.seed)
+        search = first_search(problem, tracker, options.seed, 0.5, additions)
+        search.bound_root()
         if not tracker.should_stop():
-            _run(restricted(problem, relaxed, tracker.cutoff), options, tracker)
+            _run(restricted(problem, search, tracker.cutoff), options, tracker, additions)
         return
     aside = tracker.branch_off(tracker.price)
-    first_search(problem, aside, options.seed, share=0.1)
+    first_search(problem, aside, options.seed, 0.1, additions)
     tracker.raise_bound(aside.bound)
-    _run(problem, options, tracker)
+    _run(problem, options, tracker, additions)
     # A design below the solver's bound is taken too: it shows that the solver went wrong.
     if aside.design is not None and (tracker.design is None or aside.objective < tracker.bound):
         if tracker.design is None:
@@ -42,9 +43,16 @@ def solve_program(problem: RiskPooling, options: Options, tracker: Tracker) -> N
         tracker.offer(aside.design)
 
 
-def _run(problem: RiskPooling, options: Options, tracker: Tracker) -> None:
+def _run(
+    problem: RiskPooling, options: Options, tracker: Tracker, additions: Additions | None = None
+) -> None:
     if _can_build(problem, tracker):
-        run(formulate(problem, options), options, tracker, cones=options.method == "conic")
+        run(
+            with_additions(formulate(problem, options), additions),
+            options,
+            tracker,
+            cones=options.method == "conic",
+        )
 
 
 def _can_build(problem: RiskPooling, tracker: Tracker) -> bool:

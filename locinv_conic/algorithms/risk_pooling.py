@@ -1,57 +1,51 @@
-"""The methods for risk pooling, and how `auto` chooses among them."""
+"""Solve risk pooling: first what `max_regret` is measured from, then the problem itself."""
 
 from dataclasses import replace
 
-from locinv_conic.algorithms.decomposition.network import why_not_decomposable
-from locinv_conic.algorithms.pooling_decomposition import decompose
-from locinv_conic.algorithms.regret_limits import with_regret_limits
-from locinv_conic.errors import NotApplicableError
+import numpy as np
+
+from locinv_conic.algorithms.pooling_methods import chosen_method, run_method
+from locinv_conic.algorithms.pooling_search import price_of
+from locinv_conic.algorithms.regret_limits import scenario_optima
+from locinv_conic.algorithms.warm_start import WarmStart
 from locinv_conic.options import Options
+from locinv_conic.problems.additions import Additions
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.tracker import Tracker
 
+# Of a time limit, for the scenarios' own optima.
+_OPTIMA_SHARE = 0.5
 
-def solve(problem: RiskPooling, options: Options, tracker: Tracker) -> None:
-    method = _checked_method(problem, options)
+
+def solve(
+    problem: RiskPooling,
+    options: Options,
+    tracker: Tracker,
+    additions: Additions | None = None,
+    warm_start: WarmStart | None = None,
+) -> None:
+    method = chosen_method(problem, options)
     tracker.method = method if options.method == method else f"auto: {method}"
-    if problem.max_regret is not None:
-        problem = with_regret_limits(problem, tracker)
-        tracker.price = problem.price
-        if problem.scenario_optima is None:
-            return
-    if method in ("conic", "branch_and_cut"):
-        from locinv_conic.algorithms.pooling_program import solve_program
-
-        solve_program(problem, replace(options, method=method), tracker)
-    else:
-        decompose(problem, tracker, options.seed, method)
-
-
-def _checked_method(problem: RiskPooling, options: Options) -> str:
-    method, tie = options.method, why_not_decomposable(problem)
-    if method == "auto":
-        if options.shapes_program:
-            has_polymatroid = options.cuts is None or "polymatroid" in options.cuts
-            keeps_cones = options.uses_cvxpy or not has_polymatroid or options.formulation
-            return "conic" if keeps_cones else "branch_and_cut"
-        if tie:
-            return "branch_and_cut"
-        # The bundle's master has no variables for tooling; the LP has.
-        return "column_generation" if problem.tooling_cost.any() else "branch_and_price"
-    if method == "branch_and_cut" and options.uses_cvxpy:
-        raise NotApplicableError(
-            "The method 'branch_and_cut' needs callbacks, which cvxpy lacks. Use the backend "
-            "'scip', or the method 'conic', which adds cuts to cvxpy in rounds at the root."
-        )
-    if method in ("branch_and_price", "lagrangian", "column_generation"):
-        if tie:
-            raise NotApplicableError(
-                f"The method {method!r} solves each site on its own, but here {tie}. Use 'auto' "
-                "or 'branch_and_cut'."
-            )
-        if options.shapes_program:
-            raise NotApplicableError(
-                f"The method {method!r} builds no conic program, so a backend, solver, formulation "
-                "or cuts do not apply to it. Leave them out, or use 'conic' or 'branch_and_cut'."
-            )
-    return method
+    if problem.max_regret is None or problem.scenario_optima is not None:
+        run_method(problem, options, tracker, additions, warm_start)
+        return
+    optima = scenario_optima(problem, tracker, _OPTIMA_SHARE)
+    if optima is None:
+        return
+    # A design must meet the limits that hold whatever the optima are, and a bound the loosest.
+    safe, loose = (replace(problem, scenario_optima=values) for values in optima)
+    tracker.price = price_of(safe, additions)
+    if np.array_equal(*optima):
+        run_method(loose, options, tracker, additions, warm_start)
+        return
+    tracker.notes.append(
+        "The scenarios' own optima were not proved in time. The design meets max_regret by their "
+        "lower bounds, and the bound allows for their best known costs."
+    )
+    side = tracker.relaxed(price_of(loose, additions), share=0.6)
+    run_method(loose, options, side, additions, warm_start)
+    if not tracker.should_stop():
+        side = tracker.branch_off(tracker.price)
+        run_method(safe, options, side, additions)
+        if side.design is not None:
+            tracker.offer(side.design)

@@ -4,10 +4,8 @@ import math
 from dataclasses import replace
 from itertools import product
 
-import numpy as np
 import pytest
 
-from locinv_conic.algorithms.decomposition.network import study_feature
 from locinv_conic.comparator.audit import audit, design_in
 from locinv_conic.errors import NotApplicableError
 from locinv_conic.options import BACKENDS, CUTS, FORMULATIONS, Options
@@ -28,21 +26,6 @@ PROGRAMS += [Options("branch_and_cut", cuts=("polymatroid",))]
 
 def may_refuse(problem, options):
     """The limits of each method, as docs/methods.md lists them."""
-    if options.method in ("lagrangian", "column_generation"):
-        scenarios, products, _, _ = problem.shape
-        limits = problem.capacity, problem.siting.throughput, problem.siting.max_customers
-        capacity, throughput, heads = np.isfinite(limits).any(axis=1)
-        coupled = capacity or throughput or heads or problem.joint_safety_stock
-        return (
-            study_feature(problem)
-            or (problem.same_site_in_scenarios and scenarios > 1)
-            or (problem.same_site_for_products and products > 1)
-            or problem.max_regret is not None
-            or (heads and products > 1)
-            or (problem.tooling_cost.any() and products > 1 and coupled)
-            or (problem.has_curves and (coupled or not problem.diagonal))
-            or (capacity and not problem.weight.all())
-        )
     if options.method == "conic":
         return problem.has_curves or (options.formulation == "pairwise" and not problem.monotone)
     return False

@@ -1,0 +1,179 @@
+"""The volume algorithm (Barahona and Anbil 2000): subgradient steps along an averaged direction.
+
+The same averages estimate a relaxed solution, which guides rounding and branching.
+"""
+
+import math
+
+import numpy as np
+
+from locinv_conic.algorithms.branch_and_price.dual.columns import Columns, empty_columns
+from locinv_conic.algorithms.branch_and_price.dual.relaxation import Relaxation
+from locinv_conic.algorithms.branch_and_price.params import VolumeParams
+from locinv_conic.algorithms.branch_and_price.tree.node import Fractions
+from locinv_conic.algorithms.compiled import kernel
+from locinv_conic.algorithms.records import record
+from locinv_conic.problems.base import Floats, Ints
+from locinv_conic.problems.siting import OPEN
+from locinv_conic.tracker import Tracker
+
+
+@record
+class _Averages:
+    """Of the subgradients, and of the solutions. Vectors run over items and then rows."""
+
+    scale: Floats
+    least: Floats
+    most: Floats
+    gradient: Floats
+    direction: Floats
+    trial: Floats
+    opening: Floats
+    favourite: Ints
+    share: Floats
+    usage: Floats
+    least_weight: float
+    most_weight: float
+    least_primal_weight: float
+    steps: int = 0
+    primal_weight: float = 0.0  # of the last solution
+
+
+class Volume:
+    """Climbs from the duals of the relaxation's node, in as many calls as wanted."""
+
+    def __init__(self, relaxation: Relaxation, params: VolumeParams) -> None:
+        master, self.relaxation, self._params = relaxation.master, relaxation, params
+        self._latest = empty_columns(master, are_kept=False)
+        options = master.plain_stock.options
+        self._mean = _Averages(
+            relaxation.scale,
+            relaxation.least,
+            *np.zeros((4, len(relaxation.scale))),
+            np.zeros(master.sites),
+            np.full(master.item_count, -1),
+            np.zeros(master.item_count),
+            np.zeros((master.sites * (options > 1), options, master.blocks)),
+            params.least_weight,
+            params.most_weight,
+            params.least_primal_weight,
+        )
+
+    def start(self) -> None:
+        """Begin at the relaxation's node."""
+        mean = self._mean
+        mean.direction[:], mean.favourite[:], mean.most[:] = 0.0, -1, self.relaxation.most
+        mean.steps, self._levels = 0, np.zeros(len(self.relaxation.levels))
+        self._step_size, self._failures = self._params.first_step_size, 0
+
+    def climb(self, steps: int, tracker: Tracker, store: Columns | None = None) -> None:
+        """Take this many steps, or fewer if the node's bound reaches the tracker's cutoff."""
+        relaxation, params, mean = self.relaxation, self._params, self._mean
+        node, cutoff = relaxation.node, tracker.cutoff
+        for step in range(steps):
+            if node.bound >= cutoff or (
+                step % self._steps_between_looks == 0 and tracker.should_stop()
+            ):
+                return
+            before = relaxation.value
+            rise = tracker.objective - before
+            if rise == math.inf:
+                rise = 0.2 * max(abs(before), relaxation.scale[: relaxation.items].sum())
+            _step(mean, node.duals, self._step_size * rise)
+            value = relaxation.evaluate(mean.trial)
+            if store is not None:
+                relaxation.harvest(store)
+            agreement = self._blend()
+            if value > before:
+                growth = params.growth if agreement >= 0 else 1.0
+                self._step_size, self._failures = min(self._step_size * growth, 2.0), 0
+            elif (failures := self._failures + 1) < params.patience:
+                self._failures = failures
+            else:
+                self._step_size, self._failures = self._step_size * params.decay, 0
+
+    def fractions(self) -> Fractions:
+        mean = self._mean
+        found = mean.opening, mean.favourite, mean.share, mean.usage, self._levels
+        return self.relaxation.with_unserved(Fractions(*(part.copy() for part in found)))
+
+    @property
+    def _steps_between_looks(self) -> int:
+        """At the clock."""
+        return 1 if self.relaxation.pricing.lanes.first[-1] > 2000 else 8
+
+    def _blend(self) -> float:
+        """Average in the newest solution; say how well its gradient agreed with the direction."""
+        relaxation, mean, latest = self.relaxation, self._mean, self._latest
+        rows, decision = relaxation.master.rows, relaxation.pricing.decision
+        latest.size = 0
+        relaxation.harvest(latest)
+        if len(rows):
+            missing = rows.least - rows.on_sites.times(decision == OPEN, len(rows))
+            missing -= rows.on_variables.times(relaxation.levels, len(rows))
+            mean.gradient[relaxation.items :] = missing
+        agreement = _average(mean, latest, decision, relaxation.node.duals)
+        if len(self._levels):
+            self._levels += mean.primal_weight * (relaxation.levels - self._levels)
+        return agreement
+
+
+@kernel
+def _step(mean: _Averages, centre: Floats, rise: float) -> None:
+    """Set the trial point by Polyak's rule, with each dual moving in units of its own scale."""
+    length = 0.0
+    for k in range(len(centre)):
+        heading = mean.direction[k]
+        if centre[k] < mean.most[k] if heading > 0 else centre[k] > mean.least[k]:
+            length += mean.scale[k] * heading * heading
+    step = min(rise / length, 1e3) if length > 0 else 0.0
+    for k in range(len(centre)):
+        trial = centre[k] + step * mean.scale[k] * mean.direction[k]
+        mean.trial[k] = min(max(trial, mean.least[k]), mean.most[k])
+
+
+@kernel
+def _average(mean: _Averages, latest: Columns, decision: Ints, centre: Floats) -> float:
+    """On entry, the rows' part of the gradient lacks only the columns."""
+    gradient, direction, items = mean.gradient, mean.direction, len(mean.share)
+    for item in range(items):
+        gradient[item] = 1.0
+    for entry in range(latest.first[latest.size]):
+        gradient[latest.item[entry]] -= 1.0
+    for entry in range(latest.entries.first[latest.size]):
+        gradient[items + latest.entries.row[entry]] -= latest.entries.value[entry]
+    along = length = agreement = 0.0
+    for k in range(len(gradient)):
+        if centre[k] < mean.most[k] if direction[k] > 0 else centre[k] > mean.least[k]:
+            difference = direction[k] - gradient[k]
+            along += mean.scale[k] * difference * direction[k]
+            length += mean.scale[k] * difference * difference
+            agreement += mean.scale[k] * gradient[k] * direction[k]
+    mean.steps += 1
+    # The weight that makes the direction shortest, within limits; more at the very start.
+    weight = min(along / (length or 1.0), mean.most_weight)
+    weight = max(weight, mean.least_weight, 1 / mean.steps**2)
+    for k in range(len(gradient)):
+        direction[k] += weight * (gradient[k] - direction[k])
+
+    mean.primal_weight = weight = min(weight, max(mean.least_primal_weight, 2 / (1 + mean.steps)))
+    for item in range(items):
+        mean.share[item] *= 1 - weight
+    for j in range(len(decision)):
+        mean.opening[j] += weight * ((decision[j] == OPEN) - mean.opening[j])
+    for j in range(len(mean.usage)):
+        for option in range(mean.usage.shape[1]):
+            for b in range(mean.usage.shape[2]):
+                mean.usage[j, option, b] *= 1 - weight
+    for number in range(latest.size):
+        j = latest.site[number]
+        if len(mean.usage) and latest.option[number] >= 0:
+            mean.usage[j, latest.option[number], latest.block[number]] += weight
+        # Each item keeps its main site only, until a newer choice outweighs what is left of it.
+        for entry in range(latest.first[number], latest.first[number + 1]):
+            item = latest.item[entry]
+            if mean.favourite[item] == j:
+                mean.share[item] += weight
+            elif mean.share[item] < weight:
+                mean.favourite[item], mean.share[item] = j, weight
+    return agreement

@@ -1,0 +1,134 @@
+"""The solver's tuning. None of it bears on what is proved, only on how soon."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class MasterParams:
+    """When a site's limits are a knapsack in the pricing, and not coupling rows.
+
+    Attributes:
+        knapsack_items: the most items that a full site may hold, with several products.
+        knapsack_customers: likewise with one product, where a knapsack ties nothing together.
+    """
+
+    knapsack_items: float = 120.0
+    knapsack_customers: float = 400.0
+
+
+@dataclass(frozen=True)
+class PricingParams:
+    """How carefully sites are priced.
+
+    Attributes:
+        rough_effort: bounds that a block's search may compute while the duals are still moving.
+        careful_effort: likewise, for a node's final bound.
+        loss: the share of a node's open gap that inexact pricing may give away, over all blocks.
+        headroom: how far above its dual, in units of its scale, an item's lanes are kept at hand.
+        known_headroom: likewise, how far they are computed ahead.
+        few_lanes: up to this many, all lanes are computed at once.
+        parallel_work: from this many lanes on, each counted by its oracle's cost, pricing takes
+            two threads. It depends on no machine, so that results are the same everywhere.
+    """
+
+    rough_effort: int = 40
+    careful_effort: int = 300
+    loss: float = 0.15
+    headroom: float = 0.35
+    known_headroom: float = 1.2
+    few_lanes: int = 400_000
+    parallel_work: int = 100_000
+
+
+@dataclass(frozen=True)
+class VolumeParams:
+    """The volume algorithm. A step size is a share of Polyak's step.
+
+    Attributes:
+        first_step_size: at the start of a node.
+        growth: of the step size after a success.
+        decay: of it after `patience` failures in a row.
+        least_weight: of the newest subgradient in the direction.
+        most_weight: likewise.
+        least_primal_weight: of the newest solution in the relaxed one.
+        root_steps: in one turn at the root; sites are fixed and designs tried between turns.
+        node_steps: likewise at the other nodes.
+    """
+
+    first_step_size: float = 0.1
+    growth: float = 1.05
+    decay: float = 0.75
+    patience: int = 4
+    least_weight: float = 0.06
+    most_weight: float = 0.2
+    least_primal_weight: float = 0.01
+    root_steps: int = 40
+    node_steps: int = 25
+
+
+@dataclass(frozen=True)
+class BundleParams:
+    """The bundle method. A step size is how far a dual moves, in units of its scale, for an item
+    that is not served at all.
+
+    Attributes:
+        first_step_size: at the start of a node.
+        probing_step_size: in strong branching.
+        longest_step_size: which bounds the growth along a ray.
+        recalled: stored columns that a node starts with, for each block.
+        oldest: steps that a column may stay unused.
+        sweeps: over the columns, in one solve of the master.
+    """
+
+    first_step_size: float = 0.2
+    probing_step_size: float = 0.3
+    longest_step_size: float = 1e4
+    recalled: int = 300
+    oldest: int = 4
+    sweeps: int = 40
+
+
+@dataclass(frozen=True)
+class TreeParams:
+    """Branching.
+
+    Attributes:
+        reliable: a region's pseudocosts are trusted after this many observations a side.
+        most_probed: candidates that strong branching tries at one node.
+        plunge: see `Tree`.
+    """
+
+    reliable: int = 4
+    most_probed: int = 8
+    plunge: float = 0.0
+
+
+@dataclass(frozen=True)
+class PrimalParams:
+    """The search for designs.
+
+    Attributes:
+        table_cells: lane costs that local search may hold at once.
+        most_swaps: pairs of items up to which every swap is tried.
+        draws: random roundings, of which the best is improved.
+        linear_moves: moves that the linear program of an assignment starts with.
+        integer_moves: moves that its integer program leaves open.
+        integer_nodes: that program's limit.
+    """
+
+    table_cells: int = 12_000_000
+    most_swaps: int = 5_000_000
+    draws: int = 8
+    linear_moves: int = 1500
+    integer_moves: int = 150
+    integer_nodes: int = 100
+
+
+@dataclass(frozen=True)
+class Params:
+    master: MasterParams = field(default_factory=MasterParams)
+    pricing: PricingParams = field(default_factory=PricingParams)
+    volume: VolumeParams = field(default_factory=VolumeParams)
+    bundle: BundleParams = field(default_factory=BundleParams)
+    tree: TreeParams = field(default_factory=TreeParams)
+    primal: PrimalParams = field(default_factory=PrimalParams)
