@@ -7,7 +7,7 @@ from pathlib import Path
 
 # A page that is not named here comes last, under "More".
 SIDEBAR = {
-    "Using it": "tutorial input commands results frontiers analysis experiments glossary",
+    "Using it": "tutorial input study commands results frontiers analysis experiments glossary",
     "Models and methods": "models deterministic methods cuts",
     "Evidence": "verification benchmarks ablation",
     "Programming": "api site/reference extending contributing",
@@ -16,6 +16,7 @@ SIDEBAR = {
 PUBLIC = {
     "locinv_conic": None,
     "locinv_conic.analysis": "Comparison Regret Simulation",
+    "locinv_conic.comparator": "Verification",
     "locinv_conic.analysis.frontiers": "Frontier",
     "locinv_conic.analysis.rule_costs": "RuleCosts",
     "locinv_conic.experiments": "summarise plot_profiles plot_bounds plot_sweep "
@@ -64,9 +65,11 @@ def _entries(module, objects):
             lines += [f".. autofunction:: {name}", ""]
         elif issubclass(member, Exception):
             lines += [f".. autoexception:: {name}", ""]
+        elif module.startswith("locinv_conic"):
+            # Functions make these, so their own arguments are no part of the interface.
+            lines += [f".. autoclass:: {name}()", "   :members:", "   :inherited-members:", ""]
         else:
-            inherited = "   :inherited-members: tuple" if module.startswith("locinv") else ""
-            lines += [f".. autoclass:: {name}", "   :members:", inherited, ""]
+            lines += [f".. autoclass:: {name}", "   :members:", ""]
     return "\n".join(lines)
 
 

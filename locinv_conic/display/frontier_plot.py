@@ -43,6 +43,8 @@ def _draw_curve(ax: Axes, results: list[Outcome]) -> None:
         best = int(np.nanargmin(costs))
         ring = {"marker": "o", "markersize": 12, "fillstyle": "none", "linestyle": ""}
         ax.plot(best, costs[best], color=INK, label="cheapest", **ring)
+    else:
+        ax.set_yticks([])
     unproved = [
         k for k, r in enumerate(results) if r.status != "optimal" and not math.isnan(costs[k])
     ]

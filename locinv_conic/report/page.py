@@ -153,6 +153,7 @@ def _rules(result: Result, costs: RuleCosts | None, unit: str) -> dict[str, Any]
         "more": len(table) - _MOST_RULES,
         "by_scenario": "scenario" in table,
         "costs": {row["rule"]: row for row in priced[:-1]},
+        "costly": set() if costs is None else set(costs.table["name"][costs.table["least"] > 0]),
         "together": priced[-1] if priced else None,
     }
 

@@ -37,7 +37,9 @@ def section(
     }
     if next(iter(designs)) not in known:
         return None
-    edges = _edges(max(_covering(*design) for design in known.values()))
+    # A far-flung rival must not squeeze the first design into one band.
+    reaches = [_covering(*design) for design in known.values()]
+    edges = _edges(min(max(reaches), 2 * reaches[0] or math.inf))
     # After the bands come the lanes beyond them, and then the unserved.
     limits = [*edges * (1 + 1e-12), np.finfo(float).max]
     shares = np.array(

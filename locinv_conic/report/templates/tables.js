@@ -6,6 +6,7 @@ const arrays = JSON.parse(byId("arrays").textContent);
 const data = JSON.parse(byId("data").textContent, (_, value) => arrays[value?.array] ?? value);
 const FIRST_ROWS = 12;
 const MORE_ROWS = 200;
+const LONG_NAME = 20;
 
 function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -40,7 +41,7 @@ function formatted(column, value) {
 function cell(column, row) {
   const value = valueAt(column, row);
   const text = formatted(column, value);
-  if (column.names) return element("td", {}, text);
+  if (column.names) return element("td", { className: text.length > LONG_NAME ? "long" : "" }, text);
   if (!column.fraction || value === null) return element("td", { className: "number" }, text);
   const fill = element("i");
   fill.style.width = `${Math.min(100, 100 * value)}%`;
