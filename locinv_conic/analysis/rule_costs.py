@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from locinv_conic.algorithms.warm_start import WarmStart
 from locinv_conic.analysis.designs import check_result
 from locinv_conic.analysis.findings import Findings
 from locinv_conic.analysis.frontiers.axes import without_rules
@@ -125,6 +126,7 @@ class _Savings:
     def __init__(self, instance: Instance, result: Result, options: Options, waiting: int) -> None:
         self.instance, self.result, self.options, self.waiting = instance, result, options, waiting
         self.deadline = clock() + (math.inf if options.time_limit is None else options.time_limit)
+        self.start = WarmStart()
         self.known: dict[tuple[str, ...], dict[str, Any]] = {}
 
     def without(self, names: list[str]) -> dict[str, Any]:
@@ -136,7 +138,7 @@ class _Savings:
         seconds = max(0.0, self.deadline - clock()) * min(1.0, 2 / max(self.waiting, 1))
         self.waiting -= 1
         problem = without_rules(self.instance, names).problem
-        freed = solve_problem(problem, replace(self.options, time_limit=seconds), None)
+        freed = solve_problem(problem, replace(self.options, time_limit=seconds), None, self.start)
         if freed.status == "interrupted":
             raise KeyboardInterrupt
         return freed

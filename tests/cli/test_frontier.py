@@ -34,7 +34,7 @@ def locinv(capsys):
 def test_the_points_go_to_standard_output_and_progress_to_standard_error(
     locinv, axis, values, costs
 ):
-    status, out, err = locinv(f"frontier plan {axis} --json")
+    status, out, err = locinv(f"frontier plan {axis} --json --method branch_and_price")
     points = strict_json(out)["points"]
     assert (status, [point["value"] for point in points]) == (0, values)
     assert [point["objective"] for point in points] == pytest.approx(costs)

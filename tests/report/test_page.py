@@ -34,7 +34,7 @@ def test_a_baseline_that_breaks_a_limit_is_priced_and_the_breach_named():
         "Today breaks a limit",
     )
     page = render(instance, result, lc.compare(instance, result, baseline=FROM_B))
-    assert re.search(r"Today: limits broken</strong>\s*<ul><li>[^<]*throughput", page)
+    assert re.search(r"Today: limits broken</strong>\s*<ul>\s*<li>[^<]*throughput", page)
 
 
 def test_a_rival_that_was_cut_short_gives_no_headline():
@@ -54,7 +54,7 @@ def test_an_unproved_design_is_not_called_the_optimum():
 def test_an_infeasible_instance_gets_a_page_that_says_why():
     instance = pair(capacity=1)
     page = render(instance, lc.solve(instance), None)
-    assert re.search(r"Why</strong>\s*<ul><li>[^<]*capacity", page)
+    assert re.search(r"Why</strong>\s*<ul>\s*<li>[^<]*capacity", page)
 
 
 def test_the_page_refers_to_nothing_outside_itself(tmp_path):

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext, suppress
 from typing import Any
 
+from locinv_conic.algorithms.warm_start import WarmStart
 from locinv_conic.analysis.frontiers.axes import axis_of
 from locinv_conic.analysis.frontiers.curve import Frontier
 from locinv_conic.display import digest, progress_line
@@ -55,13 +56,14 @@ def frontier(
     axis = axis_of(instance, sites, vary, rule)
     results: list[Result] = []
     notes: dict[str, None] = {}
+    warm_start = WarmStart()
     with suppress(KeyboardInterrupt):
         for position, value in enumerate(axis.values, start=1):
             point = axis.applied(instance, value)
             notes |= {note: None for note in point.notes if note not in instance.notes}
             name = f"{position} of {len(axis.values)}, {printable(axis.label(value))}: "
             with progress_line(name) if progress is True else nullcontext() as watcher:
-                result = solve_problem(point.problem, options, watcher)
+                result = solve_problem(point.problem, options, watcher, warm_start)
             if result.has_design or result.status != "interrupted":
                 results.append(result)
                 _report(progress, name, value, result)
