@@ -15,6 +15,7 @@ from locinv_conic.display import progress_line
 from locinv_conic.options import Options, parse_cuts
 from locinv_conic.problems.base import NamedDesign, Problem
 from locinv_conic.problems.pooling import RiskPooling
+from locinv_conic.problems.splitting import only_if_split
 from locinv_conic.result import Result
 from locinv_conic.tables import Instance, as_instance, read_design
 from locinv_conic.tracker import Progress, Tracker, clock
@@ -75,7 +76,7 @@ def solve_problem(
             more = {"warm_start": warm_start} if isinstance(problem, RiskPooling) else {}
             ALGORITHMS[problem.model].solve(problem, options, tracker, **more)
         if tracker.status == "infeasible":
-            obstacles = obstacles or explain(problem, tracker)
+            obstacles = obstacles or only_if_split(problem) or explain(problem, tracker)
         elif tracker.design is None:
             tracker.notes += hardest_rule_note(problem, tracker)
     return result_of(problem, tracker, tracker.design, obstacles)

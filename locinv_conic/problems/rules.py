@@ -104,9 +104,14 @@ class Rule:
         if not self.shortfall(value):
             return []
         side, limit = ("least", self.at_least) if value < self.at_least else ("most", self.at_most)
+        # As a planner would round them, unless the two would then read alike.
+        for decimals in range(1 if self.measure == "share" or limit < 1000 else 0, 12):
+            found, wanted = (self._written(figure, decimals) for figure in (value, limit))
+            if found != wanted:
+                break
         return [
-            f"Rule {self.name!r} is broken{where}: its {self.measure} is {value:,.10g}, and must "
-            f"be at {side} {limit:,.10g}."
+            f"Rule {self.name!r} is broken{where}: its {self.measure} is {found}, and must be at "
+            f"{side} {wanted}."
         ]
 
     def binds(self, value: float, siting: _Sites, is_open: Bools) -> bool:
@@ -118,6 +123,11 @@ class Rule:
         up, down = (step.min() if len(step) else 0.0 for step in steps)
         at_limit = np.isclose(value, [self.at_least, self.at_most], rtol=TOLERANCE, atol=0).any()
         return bool(at_limit or self.shortfall(value + up) or self.shortfall(value - down))
+
+    def _written(self, figure: float, decimals: int) -> str:
+        if self.measure == "share":
+            return f"{round(100 * figure, decimals):.15g}%"
+        return f"{round(figure, decimals):,.15g}"
 
 
 def rule_table(

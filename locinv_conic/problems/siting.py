@@ -185,7 +185,7 @@ class Siting:
 
     def shortfall(self, name: str, limits: Floats, need: float, unit: str) -> list[str]:
         """Say by how much the sum of a limit falls short of `need`, if it does."""
-        total = self._largest(limits).sum()
+        total = self.largest(limits).sum()
         if need <= total * (1 + TOLERANCE):
             return []
         return [
@@ -194,18 +194,18 @@ class Siting:
             f"{need - total:,.6g} short."
         ]
 
-    def _count(self, copies: Bools) -> int:
-        """The physical sites among these."""
-        return len(np.unique(self.location[copies]))
-
-    def _largest(self, limits: Floats) -> Floats:
+    def largest(self, limits: Floats) -> Floats:
         """The greatest limits that can be open together."""
         best = np.maximum.reduceat(np.where(self.status == CLOSED, 0.0, limits), self.first_copies)
         return np.sort(best)[::-1][: self.most_sites]
 
+    def _count(self, copies: Bools) -> int:
+        """The physical sites among these."""
+        return len(np.unique(self.location[copies]))
+
     def _unsplittable(self, volumes: Floats, where: str) -> list[str]:
         """A site holds ⌊throughput ÷ v⌋ of the demands that are v or more."""
-        limits = self._largest(self.throughput)
+        limits = self.largest(self.throughput)
         if np.isinf(limits).any():
             return []
         large = np.sort(volumes[volumes > 0])[::-1][: _MOST_PER_SITE * len(limits)]

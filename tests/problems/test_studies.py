@@ -77,7 +77,10 @@ def test_an_unknown_size_or_supplier_is_refused(study, row, message):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ([("A", "P", ""), ("B", "P", "")], "Rule 'near' is broken: its share is 0.42"),
+        (
+            [("A", "P", ""), ("B", "P", "")],
+            "Rule 'near' is broken: its share is 42.3%, and must be at least 90%",
+        ),
         ([("A", "P", ""), ("B", "P", "")], "Site 'P' in size 'small' handles 9,490 units"),
         ([("A", "P", ""), ("B", "P", ""), ("C", "Q", "")], "1,460 units a year, below its min_thr"),
         (
@@ -169,3 +172,15 @@ def test_no_obstacle_is_seen_where_a_design_exists():
     blocked = [instance.problem for instance in drawn if instance.problem.obstacles()]
     assert len(blocked) >= 10
     assert {optimum(problem) for problem in blocked} == {math.inf}
+
+
+@pytest.mark.parametrize("model", ["risk_pooling", "direct_delivery"])
+def test_a_search_that_finds_no_packing_says_whether_splitting_would_do(model):
+    towns = pd.DataFrame({"name": list("ABCD"), "x": 0, "y": 0, "annual_demand": [7, 5, 4, 4]})
+    given = {"customers": towns, "sites": sites(throughput=10), "model": model, "order_cost": 1}
+    assert not build(**given).problem.obstacles()
+    (reason,) = lc.solve(build(**given)).violations
+    assert "20 units a year fits only if it is split between sites" in reason
+    lanes = table("customer site", *zip("ABCD", "PPQQ", strict=True))
+    (reason,) = lc.solve(build(**given, lanes=lanes)).violations
+    assert "split" not in reason
