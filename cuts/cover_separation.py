@@ -15,10 +15,10 @@ _LEAST_LEVEL = 1e-3
 
 
 class CoverSeparation:
-    """Each cover becomes the strongest kind of cut among `families`."""
+    """Each cover becomes the strongest kind of cut among `families`, and counts as `name`."""
 
-    def __init__(self, loads: Sequence[Load], families: Collection[str]) -> None:
-        self.loads, self._families = list(loads), families
+    def __init__(self, loads: Sequence[Load], families: Collection[str], name: str = "") -> None:
+        self.loads, self._families, self._name = list(loads), families, name
         self._load_of = np.repeat(np.arange(len(loads)), [len(load.columns) for load in loads])
         parts = [np.broadcast_arrays(x.columns, x.linear, x.variance, x.flipped) for x in loads]
         self._items, self._linear, self._variance, self._flipped = (
@@ -60,7 +60,7 @@ class CoverSeparation:
         if not options or max(depths) < 1e-6:
             return None
         family, coefficients, limit = options[-1 if depths[-1] > 0.9 * max(depths) else 0]
-        return _in_columns(load, family, coefficients, limit)
+        return _in_columns(load, self._name or family, coefficients, limit)
 
     def _unlifted(self, load: Load, cover: Ints) -> tuple[str, Floats, float]:
         items = cover

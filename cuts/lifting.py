@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from cuts._arrays import Floats, Ints, require_same_length
 from cuts.cover import _MARGIN, _checked, _positions
 
-_CHORDS = 12
+# Where the chords meet, in multiples of the cover's variance.
+_KNOTS = np.geomspace(1 / 3, 3, 9)
 # Larger coefficients make a large table, and a cut that the LP handles badly.
-_LARGEST_LIMIT = 1000
+_LARGEST_LIMIT = 300
 
 
 def lift_cover(
@@ -45,15 +46,16 @@ def lifted(
     offset: float = 0.0,
 ) -> tuple[Floats, float]:
     """`lift_cover` without its checks, and with an `offset` under the root."""
-    held = cover[point[cover] > 1 - 1e-6]
-    held = held if len(cover) - len(held) > 1 else held[:0]
+    is_held = point[cover] > 1 - 1e-6
+    is_held &= np.count_nonzero(~is_held) > 1
+    held = cover[is_held]
     table = _Table(linear, variance, capacity, offset, variance[cover].sum())
     table.hold(held)
-    seed = np.setdiff1d(cover, held, assume_unique=True)
+    seed = cover[~is_held]
     table.limit = len(seed) - 1
     for item in seed:
         table.admit(item, 1)
-    others = np.setdiff1d(np.arange(len(linear)), cover, assume_unique=True)
+    others = np.delete(np.arange(len(linear)), cover)
     others = others[np.lexsort((-linear[others] - np.sqrt(variance[others]), -point[others]))]
     table.lift_up(others[point[others] > 1e-9], skip_misfits=True)
     for item in held:
@@ -84,10 +86,11 @@ class _Table:
     def admit(self, item: int, coefficient: int) -> None:
         self.coefficients[item] = coefficient
         chords, width = self.least.shape
-        without = np.hstack([self.least, np.full((chords, coefficient), np.inf)])
-        with_it = np.hstack([np.zeros((chords, coefficient)), self.least])
-        least = np.minimum(without, with_it + self.loads[item, :, None])
-        self.least = least[:, : min(width + coefficient, 2 * _LARGEST_LIMIT)]
+        least = np.zeros((chords, width + coefficient))
+        least[:, coefficient:] = self.least
+        least += self.loads[item, :, None]
+        np.minimum(least[:, :width], self.least, out=least[:, :width])
+        self.least = least[:, : 2 * _LARGEST_LIMIT]
 
     def lift_up(self, items: Ints, skip_misfits: bool) -> None:
         """Coefficients only fall as items are admitted, so those at 0 are dropped in bulk."""
@@ -109,15 +112,14 @@ class _Table:
 
     def _most(self, rooms: Floats) -> Ints:
         """For each row of rooms by chord, the most worth that may fit, or -1."""
-        fitting = [row.searchsorted(rooms[:, c], "right") for c, row in enumerate(self.least)]
-        return np.max(fitting, axis=0) - 1
+        return (self.least <= rooms[:, :, None]).any(axis=1).sum(axis=1) - 1
 
 
 def _chords(least: float, typical: float, most: float) -> tuple[Floats, Floats]:
     """Slopes and intercepts of lines whose minimum is at most the root, from `least` to `most`."""
     if most <= least:
         return np.zeros(1), np.sqrt([least])
-    inner = typical * np.geomspace(1 / 4, 4, _CHORDS - 1)
+    inner = typical * _KNOTS
     roots = np.sqrt(np.unique(np.clip([least, *inner, most], least, most)))
     slopes = 1 / (roots[:-1] + roots[1:])
     return slopes, roots[:-1] * roots[1:] * slopes

@@ -60,13 +60,13 @@ class NormSeparation:
         """The most violated cut of each of these limits. Without `reluctance` they are dense."""
         spare = max(_LEAST_SPARE, _ROUND_SPARE // max(len(violated), 1))
         for number in violated.tolist():
-            norms, head = self.limits[number]
+            norms, head, family = self.limits[number]
             parts = [head.times(-1.0)]
             for norm, tails in zip(norms, self._own_tails[self._first[number] :], strict=False):
                 root = _greedy(norm, point, reluctance, spare)
                 parts += [root] if tails is None else _tangent(root, tails, point)
             columns, values, constant = total(*parts)
-            yield Cut(_family(norms), columns, values, -constant)
+            yield Cut(family, columns, values, -constant)
 
     def _envelopes(self, point: Floats) -> Floats:
         """The convex envelope of each norm's root: what its greedy cut is worth at the point."""
@@ -116,9 +116,3 @@ def _tangent(root: Affine, tails: Stack, point: Floats) -> list[Affine]:
     values = np.append(max(root.at(point), 0.0), tails.at(point))
     direction = values / (np.linalg.norm(values) or 1.0)
     return [root.times(direction[0]), tails.combined(direction[1:])]
-
-
-def _family(norms: Sequence[Norm]) -> str:
-    if not any(norm.tails for norm in norms):
-        return "polymatroid"
-    return "correlated" if any(len(norm.columns) for norm in norms) else "tangent"

@@ -6,6 +6,9 @@ import numpy as np
 
 from cuts._arrays import Concave, Floats, Ints
 
+# Tangents describe a cone of up to this many terms in a few rounds. SCIP splits larger ones.
+SMALL_CONE = 4
+
 
 class Affine(NamedTuple):
     """values · x[columns] + constant."""
@@ -60,10 +63,11 @@ class Norm(NamedTuple):
 
 
 class Limit(NamedTuple):
-    """Σ norms ≤ head."""
+    """Σ norms ≤ head. Its cuts count as `family`."""
 
     norms: tuple[Norm, ...]
     head: Affine
+    family: str = "polymatroid"
 
 
 class Load(NamedTuple):

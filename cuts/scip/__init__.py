@@ -12,6 +12,7 @@ from cuts.scip.stated import (
     attach_polymatroid_handler,
     attach_polymatroid_separator,
 )
+from cuts.scip.strengthening import strengthen
 
 __all__ = [
     "ConcaveBound",
@@ -21,4 +22,5 @@ __all__ = [
     "attach_polymatroid_handler",
     "attach_polymatroid_separator",
     "optimize",
+    "strengthen",
 ]

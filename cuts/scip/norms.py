@@ -8,7 +8,7 @@ from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, Conshdlr, Model, Sepa, Variab
 
 from cuts._arrays import Floats, Ints
 from cuts.norm_separation import NormSeparation
-from cuts.scip.plugin import Plugin, callback, include_separator, serial
+from cuts.scip.plugin import Plugin, Rounds, callback, include_separator, serial
 from cuts.structure import Cut, Limit
 
 # Cuts that are violated by less than this fraction cost more LP time than they gain.
@@ -16,9 +16,11 @@ _WORTHWHILE = 1e-5
 
 
 class _Norms(Plugin):
-    def __init__(self, variables: Sequence[Variable], limits: Sequence[Limit]) -> None:
+    def __init__(
+        self, variables: Sequence[Variable], limits: Sequence[Limit], rounds: Rounds
+    ) -> None:
         self._separation = NormSeparation(limits)
-        super().__init__(variables, self._separation.columns)
+        super().__init__(variables, self._separation.columns, rounds)
 
     def _violated(self, point: Floats, relative: float = 0.0) -> Ints:
         # Twice the LP's tolerance, so that a cut already in the LP is never found again.
@@ -29,23 +31,33 @@ class _Norms(Plugin):
         return self._separation.cuts(point, violated, self._reluctance if is_solved else None)
 
     def _reluctance(self, columns: Ints) -> Floats:
-        variables = map(self._variables.__getitem__, columns.tolist())
-        costs = np.abs(np.fromiter(map(self.model.getVarRedcost, variables), float, len(columns)))
-        return np.where(costs < self.model.infinity(), costs, 0.0)
+        costs, is_free = np.full(len(columns), np.inf), self._is_free[columns]
+        variables = map(self._variables.__getitem__, columns[is_free].tolist())
+        reduced = np.abs(list(map(self.model.getVarRedcost, variables)))
+        costs[is_free] = np.where(reduced < self.model.infinity(), reduced, 0.0)
+        return costs
 
     def _separate(self) -> dict[str, int]:
+        if not self._has_turn():
+            return {"result": SCIP_RESULT.DIDNOTRUN}
         point = self._point()
         cuts = self._cuts(point, self._violated(point, _WORTHWHILE))
         return self._add(cuts, SCIP_RESULT.DIDNOTFIND)
 
 
 class _Separator(_Norms, Sepa):
+    def sepainitsol(self) -> None:
+        self._begin()
+
     @callback(SCIP_RESULT.DIDNOTRUN)
     def sepaexeclp(self) -> dict[str, int]:
         return self._separate()
 
 
 class _Handler(_Norms, Conshdlr):
+    def consinitsol(self, _constraints: Any) -> None:
+        self._begin()
+
     def _holds(self, solution: Any) -> bool:
         return not len(self._violated(self._point(solution)))
 
@@ -76,15 +88,15 @@ class _Handler(_Norms, Conshdlr):
 
 
 def separate_limits(
-    model: Model, variables: Sequence[Variable], limits: Sequence[Limit], root_only: bool = False
+    model: Model, variables: Sequence[Variable], limits: Sequence[Limit], rounds: Rounds
 ) -> Plugin:
-    return include_separator(model, _Separator(variables, limits), "polymatroid", root_only)
+    return include_separator(model, _Separator(variables, limits, rounds))
 
 
 def enforce_limits(
-    model: Model, variables: Sequence[Variable], limits: Sequence[Limit], root_only: bool = False
+    model: Model, variables: Sequence[Variable], limits: Sequence[Limit], rounds: Rounds
 ) -> Plugin:
-    handler = _Handler(variables, limits)
+    handler = _Handler(variables, limits, rounds)
     model.includeConshdlr(
         handler,
         f"polymatroid_{next(serial)}",
@@ -92,7 +104,7 @@ def enforce_limits(
         sepapriority=100,
         enfopriority=-10,
         chckpriority=-3_000_000,
-        sepafreq=0 if root_only else 1,
+        sepafreq=1 if rounds.tree else 0,
         needscons=False,
     )
     # Both would treat variables as alike or apart from the constraints that SCIP can see.

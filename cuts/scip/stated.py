@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from pyscipopt import Model, Variable
 
 from cuts._arrays import Concave, Ints, require_capacity, require_concave, require_nonnegative
-from cuts.scip.covers import separate_covers
+from cuts.cover_separation import CoverSeparation
 from cuts.scip.norms import enforce_limits, separate_limits
-from cuts.scip.plugin import Plugin
+from cuts.scip.plugin import Plugin, Rounds
+from cuts.scip.separators import separate
 from cuts.structure import Affine, Limit, Load, Norm
 
 
@@ -52,7 +53,7 @@ def attach_polymatroid_separator(
     model: Model, bounds: Sequence[ConcaveBound], *, root_only: bool = False
 ) -> Plugin:
     """Strengthen bounds that the model already states, as cones for instance."""
-    return separate_limits(model, *_limits(bounds), root_only)
+    return separate_limits(model, *_limits(bounds), Rounds().where(root_only))
 
 
 def attach_polymatroid_handler(
@@ -62,7 +63,7 @@ def attach_polymatroid_handler(
 
     With `root_only`, fractional points are cut at the root only; integral ones always are.
     """
-    return enforce_limits(model, *_limits(bounds), root_only)
+    return enforce_limits(model, *_limits(bounds), Rounds().where(root_only))
 
 
 def attach_cover_separator(
@@ -73,7 +74,7 @@ def attach_cover_separator(
     lift: bool = False,
     root_only: bool = False,
 ) -> Plugin:
-    """Add minimal cover cuts: extended with `extend`, and lifted with `lift` where that is deeper."""
+    """Add minimal cover cuts: extended with `extend`, and lifted with `lift` if that is deeper."""
     columns = _Columns()
     loads = [
         Load(
@@ -86,7 +87,9 @@ def attach_cover_separator(
         for knapsack in knapsacks
     ]
     families = ["cover", *["extended_cover"] * extend, *["lifted_cover"] * lift]
-    return separate_covers(model, columns.variables, loads, families, root_only)
+    return separate(
+        model, columns.variables, CoverSeparation(loads, families), Rounds().where(root_only)
+    )
 
 
 class _Columns:
