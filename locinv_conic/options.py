@@ -10,7 +10,15 @@ from locinv_conic.errors import InputError, did_you_mean, listed
 METHODS = ("auto", "branch_and_price", "conic", "branch_and_cut", "lagrangian", "column_generation")
 BACKENDS = ("scip", "cvxpy")
 FORMULATIONS = ("strengthened", "paper", "pairwise")
-CUTS = ("polymatroid", "cover", "extended_cover")
+CUTS = (
+    "polymatroid",
+    "cover",
+    "extended_cover",
+    "lifted_cover",
+    "site_cover",
+    "correlated",
+    "block",
+)
 
 # The one tolerance of a proof. A smaller gap would measure rounding and not the design, and a bound
 # that passes a checked design by more is a fault.

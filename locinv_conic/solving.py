@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from locinv_conic.algorithms.conflicts import explain, hardest_rule_note, has_unreachable_rule
 from locinv_conic.algorithms.methods import ALGORITHMS
 from locinv_conic.algorithms.regret_limits import with_regret_limits
+from locinv_conic.algorithms.second_opinion import check_other_solver
 from locinv_conic.algorithms.warm_start import WarmStart
 from locinv_conic.display import progress_line
 from locinv_conic.options import Options, parse_cuts
@@ -75,6 +77,8 @@ def solve_problem(
         else:
             more = {"warm_start": warm_start} if isinstance(problem, RiskPooling) else {}
             ALGORITHMS[problem.model].solve(problem, options, tracker, **more)
+            aside = partial(ALGORITHMS[problem.model].solve, problem, Options())
+            check_other_solver(options, tracker, problem.price, aside)
         if tracker.status == "infeasible":
             obstacles = obstacles or only_if_split(problem) or explain(problem, tracker)
         elif tracker.design is None:

@@ -75,7 +75,8 @@ def test_ctrl_c_inside_the_solver_gives_a_design_and_a_valid_bound(choices):
             signal.raise_signal(signal.SIGINT)
 
     handler = signal.getsignal(signal.SIGINT)
-    result = lc.solve(instance, gap=0, time_limit=60, progress=press_once, **choices)
+    slowly = {"cuts": "none"} | choices  # or the solve may end before the signal is seen
+    result = lc.solve(instance, gap=0, time_limit=60, progress=press_once, **slowly)
     assert result.status == "interrupted"
     assert 0 < result.bound <= lc.solve(instance).objective <= result.objective * (1 + 1e-4)
     assert signal.getsignal(signal.SIGINT) is handler

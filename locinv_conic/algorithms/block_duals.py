@@ -16,8 +16,8 @@ from locinv_conic.tracker import Tracker
 class BlockDuals(NamedTuple):
     """For every set that site j can serve, its cost less its `items` is at least `sites[j]`.
 
-    That cost is transport, stock and tooling, weighted by scenario, without the fixed cost. A value
-    that is not finite says nothing.
+    That cost is transport, stock and tooling, weighted by scenario, without the fixed cost. The
+    sets need not meet `min_throughput` or any rule. A value that is not finite says nothing.
     """
 
     items: Floats  # (S, P, I)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from locinv_conic.algorithms.block_cuts import equip
 from locinv_conic.algorithms.pooling_relaxations import first_search, restricted
 from locinv_conic.backends import run
 from locinv_conic.formulations.additions import with_additions
@@ -47,11 +48,13 @@ def _run(
     problem: RiskPooling, options: Options, tracker: Tracker, additions: Additions | None = None
 ) -> None:
     if _can_build(problem, tracker):
+        formulation = with_additions(formulate(problem, options), additions)
         run(
-            with_additions(formulate(problem, options), additions),
+            formulation,
             options,
             tracker,
             cones=options.method == "conic",
+            equip=lambda backend: equip(backend, formulation, problem, tracker, options.seed),
         )
 
 

@@ -1,13 +1,13 @@
 """What the two backends have in common."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, Protocol
 
 import numpy as np
 
+from cuts.structure import Cut
 from locinv_conic.errors import NotApplicableError
-from locinv_conic.formulations.program import Program
-from locinv_conic.options import CUTS, Options
+from locinv_conic.formulations.program import Program, SiteColumns
 from locinv_conic.problems.base import Floats
 from locinv_conic.tracker import Tracker
 
@@ -16,6 +16,8 @@ Accept = Callable[[Floats, Callable[[Any], float]], None]
 
 # The built-in costs are nonnegative, so only a user's terms can cause this.
 UNBOUNDED = "A cost that was added to the model can fall without limit. Bound its variables."
+# Solvers meet rows and optimality to this precision, and no better.
+_SOLVER_TOLERANCE = 1e-6
 
 
 class StoppedError(Exception):
@@ -27,6 +29,8 @@ class Backend(Protocol):
 
     program: Program
     notes: list[str]
+    families: set[str]  # of cuts, those chosen that apply
+    waiting_for: set[str]  # those of them that `add_cuts` has yet to bring
 
     @property
     def native(self) -> Any: ...
@@ -43,31 +47,28 @@ class Backend(Protocol):
 
     def add_cost(self, expression: Any) -> None: ...
 
+    def add_cuts(self, family: str, cuts: Iterable[Cut]) -> None:
+        """Add rows that the program implies. They are no part of an export or a relaxation."""
+
+    def round_by(self, by_site: SiteColumns) -> None:
+        """Learn the sites' columns, for a rounding heuristic if the backend has one."""
+
     def solve(self, tracker: Tracker, accept: Accept, precise: bool) -> bool:
         """Search for designs cheaper than the tracker's; say whether the search was completed."""
 
 
-def chosen_cuts(program: Program, options: Options) -> tuple[set[str], list[str]]:
-    """The cut families to use, and a note for each requested one that has nothing to act on."""
-    targets = {"polymatroid": bool(program.roots)} | dict.fromkeys(
-        CUTS[1:], bool(program.knapsacks)
-    )
-    asked = CUTS if options.cuts is None else options.cuts
-    notes = [
-        f"The {cut} cuts do not apply: {_why_idle(program, cut)}."
-        for cut in options.cuts or ()
-        if not targets[cut]
-    ]
-    return {cut for cut in asked if targets[cut]}, notes
+def within_tolerance(bound: float, tracker: Tracker) -> float:
+    """A solver's bound, lowered to the best design's cost if its tolerance explains the excess."""
+    excess = bound - tracker.objective
+    return tracker.objective if 0 < excess <= _SOLVER_TOLERANCE * abs(tracker.objective) else bound
 
 
-def _why_idle(program: Program, cut: str) -> str:
-    if not program.pools_stock:
-        return "they act on pooled stock, and this model has none"
-    if cut != "polymatroid":
-        return "no site has a capacity that can bind"
-    hint = "; with correlation, the strengthened and pairwise ones do" if program.cones else ""
-    return f"this formulation has no root of a plain sum{hint}"
+def failed(solver: str, reason: str, tracker: Tracker, has_design: bool = False) -> None:
+    """A failure is a note if there is a design to return, and an error if there is none."""
+    message = f"{solver} did not finish: {reason.rstrip('.')}."
+    if not has_design and tracker.design is None:
+        raise NotApplicableError(f"{message} Try another solver or method.")
+    tracker.notes.append(message)
 
 
 def require_cones(program: Program, what: str) -> None:

@@ -2,23 +2,23 @@
 
 import time
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from locinv_conic.backends.base import UNBOUNDED, Accept, chosen_cuts, require_cones
-from locinv_conic.backends.cvxpy_solvers import (
-    checked_solver,
-    solve_continuous,
-    solve_mip,
-    stoppable,
-)
-from locinv_conic.backends.root_cuts import violated_cuts
+from cuts.structure import Cut
+from locinv_conic.backends.base import UNBOUNDED, Accept, StoppedError, require_cones
+from locinv_conic.backends.cvxpy_solvers import SupervisedScip, checked_solver, solve_continuous
+from locinv_conic.backends.families import chosen_cuts, site_cover_rows
+from locinv_conic.backends.other_solvers import solve_with
+from locinv_conic.backends.root_cuts import RootCuts, as_rows
 from locinv_conic.errors import InputError, NotApplicableError
-from locinv_conic.formulations.program import Program
+from locinv_conic.formulations.program import Program, SiteColumns
 from locinv_conic.options import Options
 from locinv_conic.tracker import Tracker
 
@@ -34,13 +34,18 @@ class CvxpyBackend:
         require_cones(program, "cvxpy")
         self.program, self._options = program, options
         self._solver = checked_solver(options.solver or "SCIP")
-        self._families, self.notes = chosen_cuts(program, options)
+        self.families, self.notes = chosen_cuts(program, options)
         self._added: list[Any] = []
         self._costs: list[Any] = []
         self._cuts: list[Any] = []
         self._x = self._make_variables()
         self._built = [*self._bounds_and_rows(), *self._cones()]
         self._problem: cp.Problem | None = None
+        self._counts: Counter[str] = Counter()
+        self._needs_rounds = self._solver != "SCIP" and bool(self.families - {"block"})
+        self.waiting_for = self.families & {"block"}
+        if "site_cover" in self.families:
+            self.add_cuts("site_cover", site_cover_rows(program))
 
     @property
     def native(self) -> cp.Problem:
@@ -80,16 +85,35 @@ class CvxpyBackend:
         self._costs.append(cp.sum(expression))
         self._problem = None
 
+    def add_cuts(self, family: str, cuts: Iterable[Cut]) -> None:
+        self.waiting_for.discard(family)
+        if found := list(cuts):
+            matrix, limits = as_rows(found, len(self.program.cost))
+            self._counts.update(cut.family for cut in found)
+            self._cuts.append(matrix @ self._x <= limits)
+            self._problem = None
+
+    def round_by(self, by_site: SiteColumns) -> None:
+        """These solvers round by themselves."""
+
     def solve(self, tracker: Tracker, accept: Accept, precise: bool) -> bool:
-        completed = False
-        with stoppable(tracker):
-            if self._families and not self._cuts:
+        completed, money = False, self.program.money
+        if self._needs_rounds:
+            with suppress(StoppedError):
                 self._cut_at_root(tracker)
-            completed = solve_mip(
-                self.native, self._solver, tracker, self.program.money, self._options.seed, precise
-            )
-            if self._x.value is not None:
-                accept(self._x.value, lambda expression: float(np.sum(expression.value)))
+        for family, number in self._counts.items():
+            tracker.count(f"{family}_cuts", 0 if precise else number)
+        for variable in self.native.variables():
+            variable.value = None
+        with suppress(StoppedError), warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # which only repeat the status
+            if self._solver == "SCIP":
+                scip = SupervisedScip(self.families, self._options, tracker, money, precise)
+                completed = scip.run(self.native)
+            else:
+                completed = solve_with(self._solver, self.native, tracker, money)
+        if self._x.value is not None:
+            accept(self._x.value, lambda expression: float(np.sum(expression.value)))
         return completed
 
     def relax(self, solver: str | None) -> float:
@@ -108,7 +132,8 @@ class CvxpyBackend:
         return float(problem.value) * self.program.money
 
     def _cut_at_root(self, tracker: Tracker) -> None:
-        """cvxpy has no callbacks, so cuts come from rounds on the continuous relaxation."""
+        """Other solvers get no callbacks, so cuts come from rounds on the continuous relaxation."""
+        separation = RootCuts(self.program, self.families)
         clock, previous = tracker.branch_off(tracker.price, share=1 / 3), -np.inf
         for done in range(_MOST_ROUNDS):
             if clock.remaining < _SECONDS_PER_COLUMN * len(self.program.cost):
@@ -120,14 +145,11 @@ class CvxpyBackend:
             if problem.value - previous <= _TAILING_OFF * abs(problem.value):
                 return
             previous, separating = problem.value, time.perf_counter()
-            rows, counts = violated_cuts(self.program, self._families, x.value)
+            cuts, self._needs_rounds = separation.violated(x.value), False
             tracker.count("separation_seconds", time.perf_counter() - separating)
-            if not counts:
+            if not cuts:
                 return
-            for family, number in counts.items():
-                tracker.count(f"{family}_cuts", number)
-            self._cuts.append(rows @ self._x <= 0)
-            self._problem = None
+            self.add_cuts("", cuts)
 
     def _relaxation(self, with_cuts: bool) -> tuple[cp.Problem, Any]:
         """The problem and its variables, with continuous stand-ins for the whole ones."""

@@ -41,12 +41,19 @@ def relax(backend: Backend, solver: str | None) -> float:
     return CvxpyBackend(backend.program, Options()).relax(solver)
 
 
-def run(formulation: Formulation, options: Options, tracker: Tracker, cones: bool = True) -> None:
+def run(
+    formulation: Formulation,
+    options: Options,
+    tracker: Tracker,
+    cones: bool = True,
+    equip: Callable[[Backend], None] = lambda _: None,
+) -> None:
     """Offer the tracker the designs found, and raise its bound. Its design serves as a cutoff."""
     started = time.perf_counter()
     with suppress(StoppedError):
         backend = make_backend(formulation.program, options, cones, tracker)
         tracker.count("build_seconds", time.perf_counter() - started)
+        equip(backend)
         search(backend, tracker, lambda values, _: formulation.decode(values))
 
 

@@ -42,9 +42,11 @@ def export(
             body = "\n".join(_cbf(formulation.program)) + "\n"
         else:
             plain = scratch.with_suffix(suffix)
-            _in_scip(backend).write(plain)
-            body = plain.read_text(encoding="utf-8")
-            plain.unlink()
+            try:
+                _in_scip(backend).write(plain)
+                body = plain.read_text(encoding="utf-8")
+            finally:
+                plain.unlink(missing_ok=True)
         scratch.write_text(legend + body, encoding="utf-8")
 
 

@@ -1,19 +1,35 @@
 """A conic program as a PySCIPOpt model, with the cut plugins attached."""
 
 import time
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 import pyscipopt
-from pyscipopt import SCIP_STAGE, quicksum
+from pyscipopt import SCIP_PARAMSETTING, SCIP_STAGE, quicksum
+from pyscipopt.scip import Term
 
-import cuts.scip as plugins
-from locinv_conic.backends.base import Accept, StoppedError, chosen_cuts, require_cones
+from cuts.scip.building import ENFORCED_ONLY
+from cuts.scip.norms import enforce_limits
+from cuts.scip.plugin import Plugin, Rounds
+from cuts.scip.separators import separate
+from cuts.structure import Cut
+from locinv_conic.backends.base import Accept, StoppedError, require_cones
+from locinv_conic.backends.families import (
+    chosen_cuts,
+    is_small,
+    root_limits,
+    separations,
+    site_cover_rows,
+    small_cone_limits,
+)
+from locinv_conic.backends.rounding import Rounding
+from locinv_conic.backends.scip_files import write_model
 from locinv_conic.backends.scip_run import Supervisor
 from locinv_conic.errors import InputError, NotApplicableError
-from locinv_conic.formulations.program import Cone, Program
+from locinv_conic.formulations.program import Cone, Program, SiteColumns
 from locinv_conic.options import Options
 from locinv_conic.tracker import Tracker
 
@@ -31,6 +47,11 @@ _WITH_ROOTS = {
     "propagating/probing/maxprerounds": 0,
     **{f"separating/{name}/freq": -1 for name in _WEAKER_CUTS},
 }
+_NORM_ROUNDS, _OTHER_ROUNDS = Rounds(), Rounds()
+_CHECKED = ENFORCED_ONLY | {"enforce": False}
+_IN_LP_ONLY = {"enforce": False, "check": False, "propagate": False}
+# The names of constraints begin with these. A user's are unlikely to.
+_CUT, _ROOT = "implied_cut_", "root_cone_"
 
 
 class ScipBackend:
@@ -58,13 +79,21 @@ class ScipBackend:
         self.native.setParams(_WITH_ROOTS if program.roots else {})
         self._add_variables(adopted or {})
         self._add_rows()
-        for number, cone in enumerate(
-            self._in_time(program.all_cones() if cones else program.cones)
-        ):
-            self.native.addCons(_quadratic(cone, self._variables), f"cone_{number}")
+        self.families, self.notes = chosen_cuts(program, options)
+        self._add_cones()
         self._size_as_built = self.native.getNVars(), self.native.getNConss()
-        families, self.notes = chosen_cuts(program, options)
-        self._plugins = list(self._attach(families, options.root_only))
+        by_cuts = "polymatroid" in self.families
+        self._limits = root_limits(program) + small_cone_limits(program) if by_cuts else []
+        self._separations, self._root_only = (
+            list(separations(program, self.families)),
+            options.root_only,
+        )
+        self._plugins = self._attach(self.native, self._variables)
+        self._rounding: Rounding | None = None
+        self._rows_added: Counter[str] = Counter()
+        self.waiting_for = self.families & {"block"}
+        if "site_cover" in self.families:
+            self.add_cuts("site_cover", site_cover_rows(program))
         self._supervisor = Supervisor(self.native, program.money, options.seed)
         self._supervisor.healthy = lambda: not any(plugin.error for plugin in self._plugins)
         self._reserve = _UNTIMED_SHARE * (time.perf_counter() - self._started)
@@ -102,6 +131,23 @@ class ScipBackend:
         self.add(term >= expression / self.program.money)
         self.native.setObjective(term, clear=False)
 
+    def add_cuts(self, family: str, cuts: Iterable[Cut]) -> None:
+        self._reopen()
+        self.waiting_for.discard(family)
+        for number, (_, columns, coefficients, limit) in enumerate(cuts):
+            terms = zip(columns.tolist(), coefficients.tolist(), strict=True)
+            row = quicksum(value * self._variables[column] for column, value in terms) <= limit
+            self.native.addCons(row, f"{_CUT}{family}_{number}", **_IN_LP_ONLY)
+            self._rows_added[family] += 1
+            self._size_as_built = self._size_as_built[0], self._size_as_built[1] + 1
+
+    def round_by(self, by_site: SiteColumns) -> None:
+        if self._limits and self._rounding is None:
+            self._reopen()
+            self._rounding = Rounding(self._variables, self.program, by_site, self._equip_copy)
+            self._rounding.include(self.native)
+            self._supervisor.nested = self._rounding
+
     def solve(self, tracker: Tracker, accept: Accept, precise: bool) -> bool:
         def on_solution(solution: Any) -> None:
             def value_of(expression: Any) -> float:
@@ -118,6 +164,12 @@ class ScipBackend:
                 tracker.count(f"{family}_cuts", number)
             plugin.seconds = 0.0
             plugin.cuts.clear()
+        for family, number in self._rows_added.items():
+            tracker.count(f"{family}_cuts", 0 if precise else number)
+        if self._rounding:
+            self._rounding.raise_error()
+            tracker.count("rounding_seconds", self._rounding.seconds)
+            self._rounding.seconds = 0.0
         return completed
 
     def write(self, path: Path) -> None:
@@ -125,13 +177,14 @@ class ScipBackend:
         self._reopen()
         copy = pyscipopt.Model(sourceModel=self.native, origcopy=True)
         copy.hideOutput()
-        if not self._cones:
-            by_name = {variable.name: variable for variable in copy.getVars()}
-            variables = [by_name[variable.name] for variable in self._variables]
-            for number, root in enumerate(self.program.roots):
-                copy.addCons(_quadratic(root.cone(), variables), f"root_{number}")
-        copy.setObjective(self.program.money * copy.getObjective())
-        copy.writeProblem(str(path), verbose=False)
+        _delete(copy, (_CUT, _ROOT))
+        by_name = {variable.name: variable for variable in copy.getVars()}
+        variables = [by_name[variable.name] for variable in self._variables]
+        for number, root in enumerate(self.program.roots):
+            copy.addCons(_quadratic(root.cone(), variables), f"{_ROOT}{number}")
+        money, sense = self.program.money, self.native.getObjectiveSense()
+        copy.setObjective(money * (copy.getObjective() + self.native.getObjoffset()), sense)
+        write_model(copy, path, self.extended)
 
     def _reopen(self) -> None:
         if self.native.getStage() != SCIP_STAGE.PROBLEM:
@@ -174,7 +227,7 @@ class ScipBackend:
             part.tolist()
             for part in (program.matrix.indptr, program.matrix.indices, program.matrix.data)
         )
-        terms = [pyscipopt.scip.Term(variable) for variable in self._variables]
+        terms = [Term(variable) for variable in self._variables]
         sides = zip(program.row_lower.tolist(), program.row_upper.tolist(), strict=True)
         for row, (lower, upper) in self._in_time(enumerate(sides)):
             entries = range(starts[row], starts[row + 1])
@@ -182,37 +235,46 @@ class ScipBackend:
             constraint = pyscipopt.ExprCons(total, _finite(lower), _finite(upper))
             self.native.addCons(constraint, f"row_{row}")
 
-    def _attach(self, families: set[str], root_only: bool) -> Iterator[plugins.Plugin]:
-        x, program = self._variables, self.program
-        if "polymatroid" in families:
-            bounds = [
-                plugins.ConcaveBound(
-                    x[root.target],
-                    [x[k] for k in root.columns],
-                    root.weights,
-                    root.function or np.sqrt,
-                )
-                for root in self._in_time(program.roots)
-            ]
-            if self._cones:
-                yield plugins.attach_polymatroid_separator(self.native, bounds, root_only=root_only)
-            else:
-                yield plugins.attach_polymatroid_handler(self.native, bounds, root_only=root_only)
-        if families - {"polymatroid"}:
-            knapsacks = [
-                plugins.Knapsack([x[k] for k in columns], linear, variance, capacity, x[switch])
-                for columns, linear, variance, capacity, switch in program.knapsacks
-            ]
-            extend = "extended_cover" in families
-            yield plugins.attach_cover_separator(
-                self.native, knapsacks, extend=extend, root_only=root_only
-            )
+    def _add_cones(self) -> None:
+        """With polymatroid cuts, SCIP only checks a root, and only enforces a small cone."""
+        program, x, by_cuts = self.program, self._variables, "polymatroid" in self.families
+        if by_cuts:
+            self.native.setHeuristics(SCIP_PARAMSETTING.OFF)
+        for number, cone in enumerate(self._in_time(program.cones)):
+            flags = ENFORCED_ONLY if by_cuts and is_small(cone, program) else {}
+            self.native.addCons(_quadratic(cone, x), f"cone_{number}", **flags)
+        for number, root in enumerate(self._in_time(program.roots if self._cones else ())):
+            # The cuts' tolerance is on the root, and SCIP's is on its square.
+            scale = 1 / (8 * program.upper[root.target]) if by_cuts else 1.0
+            flags = _CHECKED if by_cuts else {}
+            self.native.addCons(_quadratic(root.cone(), x, scale), f"{_ROOT}{number}", **flags)
+
+    def _attach(self, model: Any, x: list[Any]) -> list[Plugin]:
+        handlers = (
+            [enforce_limits(model, x, self._limits, _NORM_ROUNDS.where(self._root_only))]
+            if self._limits
+            else []
+        )
+        return handlers + [
+            separate(model, x, each, _OTHER_ROUNDS.where(self._root_only))
+            for each in self._separations
+        ]
+
+    def _equip_copy(self, copy: Any, x: list[Any]) -> list[Plugin]:
+        _delete(copy, (_ROOT,))
+        return self._attach(copy, x)
 
 
-def _quadratic(cone: Cone, x: list[Any]) -> Any:
-    terms = zip(cone.columns.tolist(), cone.weights.tolist(), strict=True)
-    squares = quicksum(weight * x[k] * x[k] for k, weight in terms)
-    return squares - x[cone.left] * x[cone.right] <= 0
+def _delete(model: Any, prefixes: tuple[str, ...]) -> None:
+    for constraint in model.getConss():
+        if constraint.name.startswith(prefixes):
+            model.delCons(constraint)
+
+
+def _quadratic(cone: Cone, x: list[Any], scale: float = 1.0) -> Any:
+    pairs = zip(cone.columns.tolist(), (scale * cone.weights).tolist(), strict=True)
+    terms = {Term(x[k], x[k]): weight for k, weight in pairs}
+    return pyscipopt.Expr(terms | {Term(x[cone.left], x[cone.right]): -scale}) <= 0
 
 
 def _finite(bound: float) -> float | None:

@@ -7,7 +7,8 @@ from typing import Any
 
 from pyscipopt import SCIP_EVENTTYPE, SCIP_STAGE, Eventhdlr, Model
 
-from locinv_conic.backends.base import UNBOUNDED
+from cuts.scip.building import WITH_CONES
+from locinv_conic.backends.base import UNBOUNDED, failed, within_tolerance
 from locinv_conic.errors import InputError
 from locinv_conic.tracker import Tracker
 
@@ -19,13 +20,6 @@ _PARAMETERS = {
     # Ipopt adds nothing to cones that the LP approximates, and it overruns time limits.
     "nlp/disable": True,
 }
-_WITH_CONES = {
-    # Substituting into a cone hides it from SCIP, which is slow and has lost optima.
-    "presolving/donotaggr": True,
-    "presolving/donotmultaggr": True,
-    # Dual presolving counts on substitution: without it, feasible programs come out infeasible.
-    "misc/allowstrongdualreds": False,
-}
 
 
 class Supervisor(Eventhdlr):
@@ -35,9 +29,10 @@ class Supervisor(Eventhdlr):
         model.includeEventhdlr(self, "supervisor", "passes progress on")
         model.setParams(_PARAMETERS | {"randomization/randomseedshift": seed})
         if any(constraint.isNonlinear() for constraint in model.getConss()):
-            model.setParams(_WITH_CONES)
+            model.setParams(WITH_CONES)
         self.money = money
         self.healthy: Callable[[], bool] = lambda: True
+        self.nested: Any = None  # a plugin whose `copy` is a solve within this one, or None
         self._tracker: Tracker | None = None
 
     def run(
@@ -58,9 +53,12 @@ class Supervisor(Eventhdlr):
         if precise:
             model.setParam("numerics/feastol", 1e-8)
         try:
-            self._optimize(tracker)
+            failure = self._optimize(tracker)
             if self._error:
                 raise self._error
+            if failure:
+                failed("SCIP", str(failure), tracker)
+                return False
             return self._conclude(tracker) if self.healthy() else False
         finally:
             self._tracker = None
@@ -82,36 +80,54 @@ class Supervisor(Eventhdlr):
         except BaseException as error:
             self._error = error
 
-    def _optimize(self, tracker: Tracker) -> None:
+    def _optimize(self, tracker: Tracker) -> BaseException | None:
         """SCIP runs in a second thread, because only the main one sees Ctrl-C."""
         with ThreadPoolExecutor(1) as pool:
             solving = pool.submit(self.model.optimizeNogil)
             try:
                 while wait([solving], timeout=0.05).not_done:
                     if tracker.interrupted or tracker.refuted or self._error:
-                        self.model.interruptSolve()
+                        self._interrupt()
             except BaseException:
-                self.model.interruptSolve()
+                self._interrupt()
                 raise
-            solving.result()
+            return solving.exception()
+
+    def _interrupt(self) -> None:
+        for model in (self.model, self.nested and self.nested.copy):
+            if model is not None:
+                model.interruptSolve()
 
     def _pass_bound(self, tracker: Tracker) -> None:
         bound = self.model.getDualbound()
         if not self.model.isInfinity(abs(bound)):
-            bound = min(bound * self.money, self._cutoff)
+            bound = within_tolerance(min(bound * self.money, self._cutoff), tracker)
             if self.model.getNNodes() <= 1:
                 self._root_bound = max(self._root_bound, bound)
-            tracker.check_bound(bound)
             tracker.raise_bound(bound)
+
+    def _without_objective(self, tracker: Tracker) -> str:
+        """Tell an unbounded model from an infeasible one, by looking for any solution at all."""
+        model, self._tracker = self.model, None
+        model.freeTransform()
+        objective, sense = model.getObjective() + model.getObjoffset(), model.getObjectiveSense()
+        model.setObjective(0)
+        model.setObjlimit(model.infinity())
+        self._optimize(tracker)
+        status = "unbounded" if model.getNSols() else model.getStatus()
+        model.freeTransform()
+        model.setObjective(objective, sense)
+        return status
 
     def _conclude(self, tracker: Tracker) -> bool:
         model, status = self.model, self.model.getStatus()
-        if status in ("unbounded", "inforunbd"):
+        if status == "inforunbd":
+            status = self._without_objective(tracker)
+        if status == "unbounded":
             raise InputError(UNBOUNDED)
-        if model.getNSols():
+        if model.getStage() > SCIP_STAGE.PROBLEM and model.getNSols():
             self._on_solution(model.getBestSol())
         if status == "infeasible":
-            tracker.check_bound(self._cutoff)
             tracker.raise_bound(self._cutoff)
         elif model.getStage() >= SCIP_STAGE.PRESOLVING:
             self._pass_bound(tracker)
@@ -120,4 +136,7 @@ class Supervisor(Eventhdlr):
         if math.isfinite(self._root_bound):
             tracker.statistics.setdefault("root_bound", self._root_bound)
         tracker.timed_out |= status == "timelimit"
-        return status in ("optimal", "gaplimit", "infeasible")
+        is_complete = status in ("optimal", "gaplimit", "infeasible")
+        if not is_complete and status not in ("timelimit", "userinterrupt"):
+            tracker.notes.append(f"SCIP stopped with the status {status!r}.")
+        return is_complete

@@ -27,7 +27,7 @@ def summarise(runs: pd.DataFrame, *, by_instance: bool = True) -> pd.DataFrame:
     runs = runs.assign(
         solved=solved,
         seconds=runs["seconds"].where(solved, np.fmax(runs["seconds"], runs["time_limit"])),
-        cuts_added=runs[[f"{cut}_cuts" for cut in CUTS]].sum(axis=1, min_count=1),
+        cuts_added=runs.filter([f"{cut}_cuts" for cut in CUTS]).sum(axis=1, min_count=1),
     )
     groups = runs.groupby(keys, sort=False)
     table = groups.agg(

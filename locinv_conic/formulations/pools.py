@@ -149,7 +149,8 @@ class SiteStock:
             columns, weights = np.array([root.column]), np.array([root.unit**2])
         deviation = self.builder.variable("deviation")
         weights = np.append(weights / unit**2, np.ones(count))
-        self.builder.cones.append(Cone(np.append(columns, exposures), weights, *[deviation] * 2))
+        columns = np.append(columns, exposures)
+        self.builder.cones.append(Cone(columns, weights, deviation, deviation, is_deviation=True))
         return Scaled(deviation, unit)
 
     def _pairwise(self, lanes: Ints, covariance: Floats) -> Scaled:

@@ -19,6 +19,7 @@ class Cone(NamedTuple):
     weights: Floats
     left: int
     right: int
+    is_deviation: bool = False  # whether it bounds the deviation of a correlated sum
 
     def standard_rows(self, width: int) -> sparse.csr_array:
         """Rows r such that the cone reads r[0] x ≥ ‖r[1:] x‖."""
@@ -60,6 +61,14 @@ class Knapsack(NamedTuple):
     switch: int
 
 
+class SiteCover(NamedTuple):
+    """Σ shares · x[sites] ≥ 1, which takes `fewest` sites or more. The rows imply it."""
+
+    sites: Ints
+    shares: Floats
+    fewest: int
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     """Minimise cost · x subject to bounds, rows, cones and roots.
@@ -82,6 +91,7 @@ class Program:
     knapsacks: tuple[Knapsack, ...]
     money: float
     pools_stock: bool  # whether the model is of a kind that can have roots and knapsacks
+    site_covers: tuple[SiteCover, ...] = ()
 
     def names(self) -> list[str]:
         """A name for each variable, which holds none of the user's text."""
@@ -131,6 +141,7 @@ class Builder:
         self.cones: list[Cone] = []
         self.roots: list[Root] = []
         self.knapsacks: list[Knapsack] = []
+        self.site_covers: list[SiteCover] = []
         self._blocks: list[tuple[str, int]] = []
         self._columns: list[Floats] = [np.zeros((4, 0))]
         self._costs: list[tuple[Ints, Floats]] = []
@@ -238,4 +249,5 @@ class Builder:
             tuple(self.knapsacks),
             money,
             pools_stock,
+            tuple(self.site_covers),
         )

@@ -8,6 +8,7 @@ import numpy as np
 from locinv_conic.errors import NotApplicableError
 from locinv_conic.formulations.pools import SiteStock
 from locinv_conic.formulations.program import Builder, Formulation
+from locinv_conic.formulations.site_covers import site_covers
 from locinv_conic.formulations.siting import (
     ROW_SCALE,
     add_assignment,
@@ -56,6 +57,7 @@ def formulate(problem: RiskPooling, options: Options) -> Formulation:
             scale = ROW_SCALE / (limit or 1.0)
             terms = [(columns, scale * costs) for columns, costs in (*standing, *running)]
             builder.row(terms, upper=scale * limit)
+    builder.site_covers += site_covers(problem, sites, lanes)
 
     def decode(values: Floats) -> Design:
         site_of = chosen_sites(values, lanes)

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Callable, Collection
 from dataclasses import replace
+from functools import partial
 from inspect import signature
 from typing import Any, NamedTuple
 
+from locinv_conic.algorithms.block_cuts import equip
 from locinv_conic.algorithms.conflicts import (
     AddedRows,
     explain,
@@ -13,6 +15,7 @@ from locinv_conic.algorithms.conflicts import (
     has_unreachable_rule,
 )
 from locinv_conic.algorithms.methods import ALGORITHMS
+from locinv_conic.algorithms.second_opinion import check_other_solver
 from locinv_conic.backends import search
 from locinv_conic.errors import NotApplicableError
 from locinv_conic.model.linear import LinearPart, Reading, linear_part
@@ -48,7 +51,8 @@ class Solve:
         asked = options.method
         # The native model keeps the form that it was built in.
         self.is_other_form = asked in PROGRAM_METHODS and program.cones != (asked == "conic")
-        reading = self.sketch.read() if self.is_other_form or not is_measured else None
+        needs_terms = self.is_other_form or not is_measured or options.solver
+        reading = self.sketch.read() if needs_terms else None
         self.part = reading and linear_part(reading, len(program.problem.siting.sites))
         self.omission = _first_omission(self.part)
         if self.part and self.part.additions and not self.omission:
@@ -114,7 +118,11 @@ class Solve:
         tracker.count("build_seconds", program.build_seconds)
         if start is not None:
             self._complete(start)
+        equip(backend, program.formulation, program.problem, tracker, self.options.seed)
         search(backend, tracker, lambda values, value_of: self._named(decode(values), value_of))
+        if self.part and not self.omission:
+            aside = partial(self._by_algorithm, method="auto")
+            check_other_solver(self.options, tracker, self._price, aside)
 
     def _start(self) -> Any:
         """Solve the linear part. It is a relaxation, so its bound holds if it has every cost.

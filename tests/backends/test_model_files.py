@@ -3,6 +3,7 @@
 import json
 
 import cvxpy as cp
+import highspy
 import numpy as np
 import pyscipopt
 import pytest
@@ -63,6 +64,59 @@ def test_a_file_has_the_instances_optimum(tmp_path, suffix, choices):
     found, _ = solve_file(tmp_path / f"model{suffix}")
     assert found == pytest.approx(optimum(instance.problem), rel=1e-5)
     assert [path.name for path in tmp_path.iterdir()] == [f"model{suffix}"]
+
+
+def solve_in_gurobi(path):
+    gurobipy = pytest.importorskip("gurobipy")
+    model = gurobipy.read(str(path), gurobipy.Env(params={"OutputFlag": 0, "Aggregate": 0}))
+    model.Params.MIPGap = 1e-7
+    model.optimize()
+    return model.ObjVal
+
+
+def solve_in_cplex(path):
+    model = pytest.importorskip("cplex").Cplex()
+    model.set_results_stream(None)
+    model.read(str(path))
+    model.parameters.mip.tolerances.mipgap.set(1e-7)
+    model.solve()
+    return model.solution.get_objective_value()
+
+
+@pytest.mark.parametrize("solve", [solve_in_gurobi, solve_in_cplex])
+@pytest.mark.parametrize("suffix", [".lp", ".mps"])
+@pytest.mark.parametrize("formulation", ["strengthened", "paper"])
+def test_other_solvers_read_a_file_and_find_the_optimum(tmp_path, solve, suffix, formulation):
+    instance = line(money=1e3, capacity=35, demand_correlation=0.3, min_sites=2, max_sites=3)
+    model = lc.build(instance, formulation=formulation)
+    model.export(path := tmp_path / f"model{suffix}")
+    assert solve(path) == pytest.approx(optimum(instance.problem), rel=1e-5)
+    extra = model.add_variable("extra", lower=2, upper=5)
+    model.add_cost("square", 100 * extra * extra + 7)
+    model.solve()
+    model.export(path)
+    assert solve(path) == pytest.approx(optimum(instance.problem) + 407, rel=1e-5)
+
+
+@pytest.mark.parametrize("suffix", [".lp", ".mps"])
+def test_highs_reads_a_program_without_cones(tmp_path, suffix):
+    instance, solver = line(inventory_weight=0, throughput=17), highspy.Highs()
+    lc.build(instance).export(path := tmp_path / f"model{suffix}")
+    solver.silent()
+    solver.readModel(str(path))
+    solver.run()
+    assert solver.getObjectiveValue() == pytest.approx(optimum(instance.problem), rel=1e-4)
+
+
+@pytest.mark.parametrize("suffix", [".lp", ".mps"])
+def test_a_term_that_a_format_cannot_state_is_refused(tmp_path, suffix):
+    model = lc.build(line())
+    model.add_cost("growth", pyscipopt.exp(model.add_variable("x", lower=1, upper=2)))
+    with pytest.raises(NotApplicableError, match=r"Export it as \.cip"):
+        model.export(tmp_path / f"model{suffix}")
+    assert not list(tmp_path.iterdir())
+    model.export(tmp_path / "model.cip")
+    assert solve_file(tmp_path / "model.cip")[0] == pytest.approx(least() + np.e, rel=1e-5)
 
 
 @pytest.mark.parametrize("suffix", [*SCIP_FORMATS, ".cbf"])

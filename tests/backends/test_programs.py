@@ -1,5 +1,7 @@
 """Solving the conic program: its statistics, its notes, and other solvers through cvxpy."""
 
+from collections import Counter
+
 import cvxpy as cp
 import numpy as np
 import pandas as pd
@@ -7,7 +9,7 @@ import pytest
 
 import locinv_conic as lc
 from locinv_conic.backends.cvxpy_solvers import solve_continuous
-from locinv_conic.backends.root_cuts import violated_cuts
+from locinv_conic.backends.root_cuts import RootCuts, as_rows
 from locinv_conic.comparator.enumeration import optimum
 from locinv_conic.errors import NotApplicableError
 from locinv_conic.formulations.risk_pooling import formulate
@@ -48,16 +50,17 @@ def test_cuts_at_the_root_remove_the_point_but_no_design():
     instance = line(capacity=30, lead_time_sd=0.1, demand_correlation=0.2)
     program = formulate(instance.problem, Options()).program
     point = np.where(program.priority > 0, 1.0, np.where(program.integer, 0.95, 0.0))
-    rows, counts = violated_cuts(program, set(CUTS), point)
+    cuts = RootCuts(program, set(CUTS)).violated(point)
+    (rows, limits), counts = as_rows(cuts, len(point)), Counter(cut.family for cut in cuts)
     assert counts["polymatroid"] > 0
-    assert counts["cover"] + counts["extended_cover"] > 0
-    assert (rows @ point > 0).all()
+    assert counts["cover"] + counts["extended_cover"] + counts["lifted_cover"] > 0
+    assert (rows @ point > limits).all()
     model = lc.build(instance, cuts="none")
     model.solve()
     assert model.native.getNSols()
     for solution in model.native.getSols():
         by_name = {x.name: solution[x] for x in model.native.getVars()}
-        assert (rows @ [by_name[name] for name in program.names()] <= 1e-4).all()
+        assert (rows @ [by_name[name] for name in program.names()] <= limits + 1e-4).all()
 
 
 @pytest.mark.parametrize("stop", [False, True])
@@ -70,8 +73,10 @@ def test_a_round_at_the_root_can_be_stopped(stop):
 
 def test_a_round_that_cannot_end_in_time_is_left_out_with_a_note(monkeypatch):
     monkeypatch.setattr("locinv_conic.backends.cvxpy._SECONDS_PER_COLUMN", 10)
-    result = lc.solve(line(), backend="cvxpy", time_limit=60)
-    assert result.objective == pytest.approx(least())
+    result = lc.solve(
+        instance := line(inventory_weight=0, throughput=17), solver="HIGHS", time_limit=60
+    )
+    assert result.objective == pytest.approx(optimum(instance.problem))
     assert result.notes == ("There was no time for cuts at the root.",)
 
 

@@ -16,10 +16,11 @@ METHODS += [Options("branch_and_cut")]
 PROGRAMS = [
     Options("conic", backend, formulation=formulation, cuts=cuts)
     for cuts, formulation, backend in product(
-        [None, (), *((cut,) for cut in CUTS)], FORMULATIONS, BACKENDS
+        [None, (), *((cut,) for cut in CUTS[:3])], FORMULATIONS, BACKENDS
     )
 ]
-PROGRAMS += [Options("branch_and_cut", cuts=("polymatroid", cut)) for cut in CUTS[1:]]
+PROGRAMS += [Options("conic", cuts=(cut,)) for cut in CUTS[3:]]
+PROGRAMS += [Options("branch_and_cut", cuts=("polymatroid", cut)) for cut in CUTS[1:3]]
 PROGRAMS += [Options(method, root_only=True) for method in ("conic", "branch_and_cut")]
 PROGRAMS += [Options("branch_and_cut", cuts=("polymatroid",))]
 
