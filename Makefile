@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test lint docs notebooks develop kernels clean
+.PHONY: demo test lowest solvers lint docs notebooks develop kernels clean
 
 demo: $(VENV)/installed
 	$(BIN)/locinv solve instances/us88
@@ -12,6 +12,16 @@ demo: $(VENV)/installed
 # One thread a worker: the workers already fill the cores.
 test: kernels
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal --durations 10
+
+# The tests again, in an environment of its own with the lowest versions that pyproject.toml allows.
+lowest:
+	mkdir -p build
+	$(PYTHON) .ci/lowest.py > build/lowest.txt
+	PIP_CONSTRAINT=build/lowest.txt $(MAKE) test VENV=build/lowest
+
+# Gurobi and CPLEX, whose tests are skipped without them.
+solvers: develop
+	$(INSTALL) --no-compile --editable '.[solvers]'
 
 lint: develop
 	$(BIN)/ruff check .

@@ -43,7 +43,7 @@ def _folded(norm: Norm, tails: Stack, point: Floats) -> Norm:
     one_signed = (signs == np.bincount(tails.row, minlength=count)) & (tails.constants == 0)
     # Under the root, a term counts as if it were scaled up to the point's highest level.
     folded = np.bincount(tails.row, tails.values**2 * levels, count) * levels.max(initial=0)
-    fold = one_signed & (folded > tails.at(point) ** 2 + 1e-12)
+    fold = one_signed & (folded >= (1 - 1e-9) * tails.at(point) ** 2)
     entries = fold[tails.row]
     under = Affine(tails.columns[entries], tails.values[entries] ** 2)
     columns, weights, _ = total(Affine(norm.columns, norm.weights), under)
