@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
-from inspect import signature
 from typing import Any, NamedTuple
 
 from locinv_conic.algorithms.block_cuts import equip
@@ -55,10 +54,6 @@ class Solve:
         reading = self.sketch.read() if needs_terms else None
         self.part = reading and linear_part(reading, len(program.problem.siting.sites))
         self.omission = _first_omission(self.part)
-        if self.part and self.part.additions and not self.omission:
-            solve = ALGORITHMS[program.problem.model].solve
-            if "additions" not in signature(solve).parameters:
-                self.part, self.omission = None, "this model's algorithm takes no additions"
         if self.omission and options.method not in ("auto", *PROGRAM_METHODS):
             raise NotApplicableError(
                 f"The method {options.method!r} takes linear constraints and costs over bounded "
@@ -72,8 +67,6 @@ class Solve:
         with tracker.catching_ctrl_c(), self.sketch.guarded():
             if obstacles or has_unreachable_rule(problem):
                 tracker.raise_bound(math.inf)
-            else:
-                self.program.set_regret_limits(tracker)
             if self.omission or self.is_measured or self.options.method in PROGRAM_METHODS:
                 self._by_program()
             elif not tracker.proved:
@@ -91,11 +84,7 @@ class Solve:
         problem, additions = self.program.problem, self.part.additions
         plain = Options(method, gap=self.options.gap, seed=self.options.seed)
         options = self.options if method in PROGRAM_METHODS else plain
-        solve = ALGORITHMS[problem.model].solve
-        if "additions" not in signature(solve).parameters:
-            solve(problem, options, tracker)
-        else:
-            solve(problem, options, tracker, additions)
+        ALGORITHMS[problem.model].solve(problem, options, tracker, additions)
 
     def _by_program(self) -> None:
         program, tracker, asked = self.program, self.tracker, self.options.method
@@ -111,8 +100,10 @@ class Solve:
         if asked == "auto" and not self.is_measured:
             tracker.method = f"auto: {tracker.method}"
             tracker.notes.append(f"The conic program was needed, because {self.omission}.")
+        if not tracker.should_stop():
+            program.set_regret_limits(tracker)
         start = None if self.is_measured or asked == "conic" else self._start()
-        if (tracker.proved and not program.is_built) or not program.can_build(tracker):
+        if (tracker.should_stop() and not program.is_built) or not program.can_build(tracker):
             return
         backend, decode = program.backend, program.formulation.decode
         tracker.count("build_seconds", program.build_seconds)
@@ -139,7 +130,7 @@ class Solve:
         side = tracker.branch_off(self._linear_price, _START_SHARE, tracker.wanted_gap / 2)
         self._by_algorithm(side, "auto")
         if part.has_all_costs or side.status == "infeasible":
-            tracker.raise_bound(min(side.bound, side.objective))
+            tracker.raise_bound(min(side.bound, side.cutoff))
         return side.design
 
     def _complete(self, design: Any) -> None:
@@ -152,10 +143,7 @@ class Solve:
         """Among the rules and the linear constraints, if those alone leave no design."""
         problem, reading = self.program.problem, self.part.reading if self.part else None
         reading = reading or self.sketch.read()
-        if (
-            reading is None
-            or "additions" not in signature(ALGORITHMS[problem.model].solve).parameters
-        ):
+        if reading is None:
             return []
 
         def keeping(names: Collection[str]) -> Additions | None:

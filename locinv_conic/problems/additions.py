@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from locinv_conic.problems.base import TOLERANCE, Bools, Floats, Ints, Price
+from locinv_conic.problems.milp import minimised
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -136,17 +137,10 @@ class Additions:
         return np.where(self.integer, np.where(self._costs < 0, upper, lower), exact) + 0.0
 
     def _together(self, least: Floats, most: Floats) -> Floats | None:
-        from scipy.optimize import milp
-
         held = np.diff(self._matrix.indptr) > 0
-        found = milp(
-            self._costs,
-            integrality=self.integer.astype(int),
-            bounds=(self.lower, self.upper),
-            constraints=(self._matrix[held], least[held], most[held]),
-            options={"mip_rel_gap": 0.0},
-        )
-        if not found.success:
+        rows = [(self._matrix[held], least[held], most[held])]
+        found = minimised(self._costs, self.integer, (self.lower, self.upper), rows)
+        if found is None:
             return None
-        values = np.clip(found.x, self.lower, self.upper)
+        values = np.clip(found, self.lower, self.upper)
         return np.where(self.integer, np.rint(values), values) + 0.0

@@ -61,8 +61,7 @@ class Trials:
 
         side = clock.branch_off(price, _TRIAL_SHARE, _ANY_GAP)
         if not side.should_stop():
-            given = [additions] if additions else []
-            ALGORITHMS[problem.model].solve(problem, Options(gap=_ANY_GAP), side, *given)
+            ALGORITHMS[problem.model].solve(problem, Options(gap=_ANY_GAP), side, additions)
         return Outcome(side.design, side.status == "infeasible")
 
     def conflict(

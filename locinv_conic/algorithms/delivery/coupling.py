@@ -6,12 +6,14 @@ They are dualised, so they only shift the costs of lanes, of sites and of the us
 import numpy as np
 from scipy import sparse
 
-from locinv_conic.algorithms.delivery.kernels import CouplingRows, Entries
+from locinv_conic.algorithms.delivery.kernels import CouplingRows, Entries, OwnVariables
 from locinv_conic.algorithms.delivery.params import ScaleParams
 from locinv_conic.formulations.siting import ROW_SCALE
 from locinv_conic.problems.additions import Additions, LaneTerms
-from locinv_conic.problems.base import TOLERANCE, Floats, Ints
+from locinv_conic.problems.base import TOLERANCE, Bools, Floats, Ints
 from locinv_conic.problems.siting import CANDIDATE, CLOSED, OPEN, Siting
+
+_MINIMUM = "min_throughput"
 
 
 class Coupling:
@@ -38,27 +40,48 @@ class Coupling:
             (terms.value, (terms.row, terms.site * customers + terms.customer)), shape
         )
         self._lanes, self._sites = turn @ lanes, turn @ every.on_sites
-        own = turn @ every.on_variables
+        own = self._own = turn @ every.on_variables
         sides = np.concatenate([every.row_lower[below], -every.row_upper[above], [every.constant]])
         sides[:-1] -= TOLERANCE * np.abs(sides[:-1])
         self._names = [names[row] if row < len(names) else None for row in source]
         self.lower, self.upper, self.integer = every.lower, every.upper, every.integer
         self.own_cost = every.on_variables[[-1]].toarray()[0]
         self.rows = CouplingRows(
-            sides=sides,
-            on_lanes=_by_column(self._lanes, customers),
-            on_sites=_by_column(self._sites, 1),
-            on_variables=_by_column(own, 1),
-            lower=every.lower.astype(float),
-            upper=every.upper.astype(float),
-            values=np.zeros(len(every.lower)),
+            sides, _by_column(self._lanes, customers), _by_column(self._sites, 1)
         )
         self.start = (source == every.rows).astype(float)
-        self.scale = (1 - self.start) * self._scale(own, customers)
+        self.scale = (1 - self.start) * self._scale(customers)
         is_about_sites = (np.diff(self._lanes.indptr) == 0) & (self.start == 0)
         from_own = own.maximum(0) @ every.upper + own.minimum(0) @ every.lower
+        is_minimum = np.array([name == _MINIMUM for name in self._names])
+        self._is_kept_in_leaves = is_about_sites | is_minimum
+        self._has_own = np.diff(own.indptr) > 0
         self._site_rows = self._sites[np.flatnonzero(is_about_sites)].tocoo()
         self._site_sides = (sides - from_own)[is_about_sites]
+
+    def placed(self, first: int, values: Floats) -> OwnVariables:
+        """Put the rows' multipliers at this position, and the user's variables in `values`."""
+        self.rows.first, entries = first, _by_column(self._own, 1)
+        entries.row += first
+        return OwnVariables(entries, self.lower.astype(float), self.upper.astype(float), values)
+
+    def in_leaf(
+        self, multipliers: Floats, is_open: Bools, lower: Floats, upper: Floats
+    ) -> tuple[Floats, float]:
+        """For a solver that keeps the minimum throughputs itself, with the sites decided.
+
+        Returns the multipliers of the rows that stay dualised, and what they add to every design.
+        """
+        is_dropped = self._is_kept_in_leaves & ~(self._has_own & (lower < upper).any())
+        multipliers = np.where(is_dropped, 0.0, multipliers)
+        gain, left = multipliers @ self._own, self.rows.sides - self._sites @ is_open.astype(float)
+        return multipliers, float(multipliers @ left - np.maximum(gain * lower, gain * upper).sum())
+
+    @property
+    def most_added_cost(self) -> float:
+        on_design = -(self._lanes[[-1]].minimum(0).sum() + self._sites[[-1]].minimum(0).sum())
+        own = np.maximum(self.own_cost * self.lower, self.own_cost * self.upper).sum()
+        return float(self.rows.sides[-1] + on_design + own)
 
     def lane_charges(self, multipliers: Floats, shape: tuple[int, int]) -> Floats | float:
         """Sites × customers: what the rows add to each lane, at their own multipliers."""
@@ -92,14 +115,13 @@ class Coupling:
         named = [(p, name) for p, name in zip(pressure, self._names, strict=True) if name and p > 0]
         return max(named)[1] if named else None
 
-    def _scale(self, own: sparse.csr_array, customers: int) -> Floats:
+    def _scale(self, customers: int) -> Floats:
         """A customer uses one lane, so only the mean of its coefficients counts."""
         lanes, params = self._lanes.tocoo(), ScaleParams()
         pairs = lanes.row.astype(np.int64) * customers + lanes.col % customers
         _, pair, count = np.unique(pairs, return_inverse=True, return_counts=True)
         length = np.bincount(lanes.row, lanes.data**2 / count[pair], lanes.shape[0]).astype(float)
         length += params.site_term * self._sites.power(2).sum(axis=1)
-        length += params.site_term * (own.power(2) @ (self.upper - self.lower) ** 2)
         return params.coupling_row / np.where(length > 0, length, 1.0)
 
 
@@ -133,12 +155,14 @@ def _rule_rows(siting: Siting, demand: Floats, distance: Floats) -> tuple[list[s
         add(rule.name, rule.on_sites(siting), sites, on_lanes, (rule.at_least, rule.at_most))
     for j in np.flatnonzero(siting.min_throughput > 0):
         least = np.where(np.arange(count) == j, siting.min_throughput * (1 - TOLERANCE), 0.0)
-        add("min_throughput", -least, np.array([j]), demand[None], (0.0, np.inf))
+        add(_MINIMUM, -least, np.array([j]), demand[None], (0.0, np.inf))
     # The limits imply these. But what their multipliers have in common then rests on a single one,
     # which can fall at once where the open sites have room in all.
     for limit, total in ((siting.throughput, demand.sum()), (siting.max_customers, len(demand))):
         if (limit < total).any():
             add("", np.minimum(limit, total), np.zeros(0, int), np.zeros((0, 0)), (total, np.inf))
+    if siting.min_throughput.any():
+        add("", siting.min_throughput, np.zeros(0, int), np.zeros((0, 0)), (-np.inf, demand.sum()))
     lower, upper = np.array(sides).reshape(-1, 2).T
     none = np.zeros(0)
     return names, Additions(

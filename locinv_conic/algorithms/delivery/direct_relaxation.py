@@ -11,8 +11,9 @@ from locinv_conic.algorithms.delivery.partition import Partition
 from locinv_conic.algorithms.delivery.relaxation import Branch, Relaxation
 from locinv_conic.options import Options
 from locinv_conic.problems.additions import Additions
-from locinv_conic.problems.base import Floats, Ints
+from locinv_conic.problems.base import TOLERANCE, Floats, Ints
 from locinv_conic.problems.delivery.direct import DirectDelivery
+from locinv_conic.problems.delivery.lots import per
 from locinv_conic.problems.delivery.plan import Plan
 from locinv_conic.problems.siting import CLOSED, OPEN
 from locinv_conic.tracker import Tracker
@@ -41,11 +42,27 @@ class DirectRelaxation(Relaxation):
         has_throughput_only = (
             len(self.loads) == 1 and (siting.throughput < buyers.demand.sum()).any()
         )
-        self._is_packing = has_throughput_only and not (problem.limited.any() or coupling.has_lanes)
+        self._is_packing = has_throughput_only and not problem.limited.any()
         self._partitions: dict[bytes, Partition] = {}
 
     def evaluate(self, multipliers: Floats) -> float:
         return direct_bound(self._orders, multipliers)
+
+    def most_running_cost(self) -> float:
+        """Orders in proportion to the roots of the demands fit wherever any orders do."""
+        problem, buyers, roots = (
+            self.problem,
+            self.problem.buyers,
+            np.sqrt(self.problem.buyers.demand),
+        )
+        capacity, free = problem.capacity[:, None], problem.free_quantity
+        with np.errstate(all="ignore"):
+            least = np.fmin(free, capacity * roots / roots.sum())
+            most = np.fmax(free, roots * roots.sum() / problem.max_dispatches[:, None])
+            most = np.where(np.isfinite(capacity), capacity, most)
+            limited = per(problem.setup * buyers.demand, least) + buyers.holding_cost * most / 2
+        cost = np.where(problem.limited[:, None] & buyers.active, limited, problem.lane_cost)
+        return np.where(problem.usable, cost, 0.0).max(axis=0).sum()
 
     def rounded(self, multipliers: Floats, leaf: Branch, thorough: bool) -> Plan | None:
         is_open = leaf.status == OPEN
@@ -70,19 +87,24 @@ class DirectRelaxation(Relaxation):
         cut_in_rounds(self.problem, part, guess, self.options, tracker)
 
     def _partition(self, multipliers: Floats, leaf: Branch, tracker: Tracker) -> None:
-        """With throughput as the only limit, a leaf is a generalised assignment problem."""
-        problem, users, is_open = self.problem, self.coupling.users, leaf.status == OPEN
+        """With throughput as the only limit, a leaf is a generalised assignment problem.
+
+        Rows on lanes stay dualised, and then it only bounds the leaf.
+        """
+        problem, coupling, is_open = self.problem, self.coupling, leaf.status == OPEN
         rows, active = np.flatnonzero(is_open), problem.buyers.active
-        cost = self.open_lanes(problem.lane_cost, rows)
+        of_rows, constant = coupling.in_leaf(multipliers[self.coupling_part], is_open, *leaf[3:])
+        cost = problem.lane_cost + coupling.lane_charges(of_rows, problem.lane_cost.shape)
+        cost = self.open_lanes(cost, rows)
         site_of = rows[cost.argmin(axis=0)]  # which is final for customers without demand
-        constant = problem.siting.fixed_cost[rows].sum() + cost.min(axis=0)[~active].sum()
-        constant += users.cost(is_open, site_of, leaf.lower) if users else 0.0
+        constant += problem.siting.fixed_cost[rows].sum() + cost.min(axis=0)[~active].sum()
         if constant == np.inf:
             tracker.raise_bound(tracker.objective)
             return
-        key, start = leaf.status.tobytes(), multipliers[: len(active)][active]
+        key, start = leaf.status.tobytes() + of_rows.tobytes(), multipliers[: len(active)][active]
         if key not in self._partitions:
-            given = cost[:, active], self.loads[0, active], self.limits[0, rows]
+            least = problem.siting.min_throughput[rows] * (1 - TOLERANCE)
+            given = cost[:, active], self.loads[0, active], np.array([least, self.limits[0, rows]])
             self._partitions[key] = Partition(*given, start, PartitionParams())
         partition = self._partitions[key]
         slack = 0.99 * tracker.wanted_gap * max(self.bound(multipliers, leaf), 0.0)

@@ -65,6 +65,14 @@ class EchelonRelaxation(Relaxation):
     def evaluate(self, multipliers: Floats) -> float:
         return echelon_bound(self._echelons, multipliers)
 
+    def most_running_cost(self) -> float:
+        stocks = self.stocks
+        lanes, links = (
+            np.where(np.isfinite(c), c, 0.0) for c in (stocks.lane_cost, stocks.link_cost)
+        )
+        inbound = self.sites * links.max(initial=0.0) + stocks.unit_cost.max() * stocks.demand.sum()
+        return lanes.max(axis=0, initial=0.0).sum() + inbound + stocks.suppliers.fixed_cost.sum()
+
     def rounded(self, multipliers: Floats, leaf: Branch, thorough: bool) -> object | None:
         stocks, is_open = self.stocks, leaf.status[: self.sites] == OPEN
         rows = self._rows[is_open[stocks.site]]

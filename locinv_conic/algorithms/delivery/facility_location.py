@@ -28,7 +28,7 @@ def solve_facility_location(
     if problem.obstacles():
         side.raise_bound(np.inf)
     else:
-        risk_pooling.solve(problem, options, side, *([additions] if additions else []))
+        risk_pooling.solve(problem, options, side, additions)
     tracker.method = side.method
 
 

@@ -35,12 +35,19 @@ class Entries:
 
 @record
 class CouplingRows:
-    """Rows that read "at least `sides`", and the user's variables within a node's bounds."""
+    """Rows that read "at least `sides`". Their multipliers start at position `first`."""
 
     sides: Floats
     on_lanes: Entries
     on_sites: Entries
-    on_variables: Entries
+    first: int = 0
+
+
+@record
+class OwnVariables:
+    """The user's, within a node's bounds. The rows of `entries` are positions of multipliers."""
+
+    entries: Entries
     lower: Floats
     upper: Floats
     values: Floats
@@ -54,9 +61,9 @@ class Dualised:
     loads: Floats  # (limits, customers)
     limits: Floats  # (limits, sites)
     coupling: CouplingRows
+    own: OwnVariables
     sites: Switches
     subgradient: Floats
-    first_coupling: int  # the position of the first coupling row's multiplier
 
 
 @inner
@@ -92,7 +99,7 @@ def choose(s: Switches) -> float:
 @inner
 def charge(d: Dualised, multipliers: Floats, j: int, charges: Floats) -> float:
     """Fill in what the multipliers add to site j's lanes, and return its own reduced cost."""
-    customers, cost, first = len(charges), d.fixed_cost[j], d.first_coupling
+    customers, cost, first = len(charges), d.fixed_cost[j], d.coupling.first
     for i in range(customers):
         charges[i] = -multipliers[i]
     for row in range(len(d.loads)):
@@ -111,28 +118,26 @@ def charge(d: Dualised, multipliers: Floats, j: int, charges: Floats) -> float:
 
 @inner
 def constant_part(d: Dualised, multipliers: Floats) -> float:
-    """The bound and subgradient with no site open, and the user's variables at their best."""
-    rows, own, first, bound = d.coupling, d.coupling.on_variables, d.first_coupling, 0.0
+    """The bound with no site open. The subgradient leaves the user's variables to the ascent."""
+    rows, own, bound = d.coupling, d.own.entries, 0.0
     for k in range(len(multipliers)):
         d.subgradient[k] = k < d.loads.shape[1]
     for row in range(len(rows.sides)):
-        d.subgradient[first + row] = rows.sides[row]
-    for w in range(len(rows.values)):
-        gain = 0.0
-        for e in range(own.starts[w], own.starts[w + 1]):
-            gain += multipliers[first + own.row[e]] * own.value[e]
-        rows.values[w] = rows.upper[w] if gain > 0 else rows.lower[w]
-        for e in range(own.starts[w], own.starts[w + 1]):
-            d.subgradient[first + own.row[e]] -= own.value[e] * rows.values[w]
+        d.subgradient[rows.first + row] = rows.sides[row]
     for k in range(len(multipliers)):
         bound += multipliers[k] * d.subgradient[k]
+    for w in range(len(d.own.values)):
+        gain = 0.0
+        for e in range(own.starts[w], own.starts[w + 1]):
+            gain += multipliers[own.row[e]] * own.value[e]
+        bound -= gain * (d.own.upper[w] if gain > 0 else d.own.lower[w])
     return bound
 
 
 @inner
 def serve(d: Dualised, j: int, reduced_cost: Floats) -> None:
     """Add to the subgradient that site j opens, and takes each lane of negative reduced cost."""
-    customers, subgradient, first = len(reduced_cost), d.subgradient, d.first_coupling
+    customers, subgradient, first = len(reduced_cost), d.subgradient, d.coupling.first
     for i in range(customers):
         subgradient[i] -= reduced_cost[i] < 0
     for row in range(len(d.loads)):

@@ -15,6 +15,7 @@ class VolumeParams:
         growth: of the step size after a serious step, which is one that raises the bound.
         patience: null steps in a row, after which the step size is multiplied by `decay`.
         least_step_size: the ascent ends below this.
+        sweeps: over the user's variables, to settle them in each step.
     """
 
     weight: float = 0.1
@@ -23,6 +24,7 @@ class VolumeParams:
     patience: int = 8
     decay: float = 0.66
     least_step_size: float = 1e-5
+    sweeps: int = 4
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class SearchParams:
         first_reach: a leaf is first searched for designs within this share of its bound.
         reach_growth: of that distance, each time that there is none.
         rough_gap: to which a leaf is solved when rounding gives no design that meets the rules.
+        patience: after as many nodes without a design, a MIP solver is asked for one.
         packing_work: pairs of customers that the tabu search may look at, in all of its steps.
     """
 
@@ -66,6 +69,7 @@ class SearchParams:
     first_reach: float = 2e-3
     reach_growth: float = 1.5
     rough_gap: float = 0.01
+    patience: int = 300
     packing_work: int = 40_000_000
 
 

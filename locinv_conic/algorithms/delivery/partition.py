@@ -32,22 +32,29 @@ class _TooHardError(Exception):
 
 
 class Partition:
-    """`cost` is sites × customers, ∞ for no lane. Loads are above 0, and `most` limits their sum.
+    """`cost` is sites × customers, ∞ for no lane. `limits` is each site's least and most load.
 
-    `bound` holds for every assignment that fits. `site_of` is the cheapest that was found, and
-    `objective` its cost.
+    Loads are above 0. `bound` holds for every assignment that fits. `site_of` is the cheapest that
+    was found, and `objective` its cost.
     """
 
     def __init__(
-        self, cost: Floats, load: Floats, most: Floats, multipliers: Floats, params: PartitionParams
+        self,
+        cost: Floats,
+        load: Floats,
+        limits: Floats,
+        multipliers: Floats,
+        params: PartitionParams,
     ) -> None:
         self.cost, self.load, self.params, self._start = cost, load, params, multipliers
         # What the other sites cannot hold, each must take.
-        self.limits = np.array([load.sum() - (most.sum() - most) - _ROUNDING * most.sum(), most])
+        least, most = limits
+        left_over = load.sum() - (most.sum() - most) - _ROUNDING * most.sum()
+        self.limits = np.array([np.maximum(least, left_over), most])
         self.bound, self.objective = -math.inf, math.inf
         self.site_of: Ints | None = None
         self.has_given_up = False
-        self._dearest = np.where(np.isfinite(cost), cost, 0.0).max(axis=0).sum()
+        self._dearest = np.where(np.isfinite(cost), np.abs(cost), 0.0).max(axis=0).sum()
         self._root_bound, self._nodes = -math.inf, 0
 
     def solve_below(self, ceiling: float, slack: float, stop: Stop) -> None:
@@ -107,7 +114,8 @@ class _Part:
         is_possible = count.all() and (limits[1] >= np.maximum(limits[0], 0.0)).all()
         self.bound = -math.inf if is_possible else math.inf
         if is_possible and not len(self._free):
-            whole.offer(self._site_of)
+            if (limits[0] <= 0).all():
+                whole.offer(self._site_of)
             self.bound = math.inf  # Nothing is left to find.
         cost, load = np.where(lanes, whole.cost, np.inf)[:, self._free], whole.load[self._free]
         start, room = multipliers[self._free], whole.params.most_sets

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -59,12 +60,17 @@ class Relaxation(ABC):
         self.root = Branch(status, fewest, siting.most_sites, coupling.lower, coupling.upper)
         # A relaxed solution is the switches, and then the user's variables.
         self._solution = np.zeros(len(status) + len(coupling.lower))
-        self.chosen, coupling.rows.values = np.split(self._solution, [len(status)])
+        self.chosen, values = np.split(self._solution, [len(status)])
+        self._own = coupling.placed(first, values)
         self._status, (self.values, self.flip) = status.copy(), np.zeros((2, len(status)))
 
     @abstractmethod
     def evaluate(self, multipliers: Floats) -> float:
         """The bound on the branch that was entered last."""
+
+    @abstractmethod
+    def most_running_cost(self) -> float:
+        """With its best orders, no design costs more than this, apart from its sites."""
 
     @abstractmethod
     def rounded(self, multipliers: Floats, leaf: Branch, thorough: bool) -> object | None:
@@ -77,10 +83,17 @@ class Relaxation(ABC):
     def finish(self, multipliers: Floats, branch: Branch, reach: float, tracker: Tracker) -> None:
         """Solve a branch exactly, leaving out what raises the bound by more than `reach`."""
 
+    @cached_property
+    def most_cost(self) -> float:
+        """A bound above this proves that there is no design."""
+        most = self.most_running_cost() + self.siting.fixed_cost.sum()
+        added = self.coupling.most_added_cost
+        return most + added + 0.01 * (most + abs(added)) + 1.0
+
     def enter(self, branch: Branch) -> None:
-        sites, rows = self.dualised.sites, self.coupling.rows
+        sites, own = self.dualised.sites, self._own
         self._status[:], sites.fewest, sites.most = branch.status, branch.fewest, branch.most
-        rows.lower[:], rows.upper[:] = branch.lower, branch.upper
+        own.lower[:], own.upper[:] = branch.lower, branch.upper
 
     def bound(self, multipliers: Floats, branch: Branch) -> float:
         self.enter(branch)
@@ -88,9 +101,9 @@ class Relaxation(ABC):
 
     def ascend(self, branch: Branch, start: Floats, steps: int, tracker: Tracker) -> Ascent:
         self.enter(branch)
-        return self._volume.ascend(
-            start, steps, tracker.objective, tracker.cutoff, tracker.should_stop
-        )
+        cutoff = min(tracker.cutoff, self.most_cost)
+        found = self._volume.ascend(start, steps, tracker.objective, cutoff, tracker.should_stop)
+        return found._replace(bound=np.inf) if found.bound >= self.most_cost else found
 
     def tightened(self, branch: Branch) -> Branch | None:
         """The branch with what its rows and limits force; None if it holds no design."""
@@ -120,11 +133,13 @@ class Relaxation(ABC):
             loads=self.loads,
             limits=self.limits,
             coupling=coupling.rows,
+            own=self._own,
             sites=self.switches(slice(self.sites)),
             subgradient=subgradient,
-            first_coupling=self.coupling_part.start,
         )
-        self._volume = Volume(self.evaluate, subgradient, self._solution, scale, customers)
+        self._volume = Volume(
+            self.evaluate, subgradient, self._solution, scale, customers, self._own
+        )
 
     def switches(self, part: slice) -> Switches:
         return Switches(self._status[part], self.values[part], self.chosen[part], self.flip[part])

@@ -36,8 +36,10 @@ class SiteSearch:
         self, relaxation: Relaxation, tracker: Tracker, params: SearchParams | None = None
     ) -> None:
         self.relaxation, self.tracker, self.params = relaxation, tracker, params or SearchParams()
-        self.tree: Tree[Node] = Tree(tracker)
+        # So small a plunge goes on only until there is an incumbent.
+        self.tree: Tree[Node] = Tree(tracker, plunge=1e-12)
         self._diver = Diver(relaxation, tracker, self.params)
+        self._last_hope = tracker.statistics.get("nodes", 0) + self.params.patience
 
     def run(self) -> None:
         relaxation, tracker = self.relaxation, self.tracker
@@ -49,21 +51,25 @@ class SiteSearch:
             found = relaxation.ascend(root, multipliers, steps, tracker)
             multipliers = found.multipliers
             self.tree.report(found.bound)
+            if found.bound == math.inf:
+                return
             self._diver.dive(root, found)
         tracker.statistics["root_bound"] = tracker.bound
-        # Without an incumbent nothing is cut off. A MIP solver finds one, or proves there is none.
-        if tracker.design is None and self._diver.is_infeasible(root, multipliers):
-            tracker.raise_bound(math.inf)
-        reach = math.inf if tracker.design is None else 0.0
-        self.tree.run(Node(found.bound, root, multipliers, reach), self._explore)
+        self._root = Node(found.bound, root, multipliers)
+        self.tree.run(self._root, self._explore)
         hardest = relaxation.coupling.hardest_rule(multipliers[relaxation.coupling_part])
         if tracker.design is None and hardest:
             tracker.statistics["hardest_rule"] = hardest
 
     def _explore(self, node: Node) -> list[Node]:
+        relaxation, tracker, params = self.relaxation, self.tracker, self.params
+        # Without an incumbent little is cut off. A MIP solver finds one, or proves there is none.
+        is_overdue = tracker.design is None and tracker.statistics["nodes"] == self._last_hope
+        if is_overdue and self._diver.is_infeasible(self._root.branch, self._root.multipliers):
+            tracker.raise_bound(math.inf)
+            return []
         if node.reach:
             return self._finish(node)
-        relaxation, tracker, params = self.relaxation, self.tracker, self.params
         branch = relaxation.tightened(node.branch)
         if branch is None:
             return []
@@ -134,7 +140,7 @@ class SiteSearch:
         # An exact search is slow to find designs where the customers barely fit, so try first.
         if node.branch.status.all() and self._diver.is_promising(node.bound):
             self._diver.offer_repacked(node.branch, node.multipliers)
-        is_last = ceiling + node.reach / 2 >= tracker.objective
+        is_last = ceiling + node.reach / 2 >= min(tracker.objective, node.bound + abs(node.bound))
         ceiling = tracker.objective if is_last else ceiling
 
         def price(design: object) -> Price:

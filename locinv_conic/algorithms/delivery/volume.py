@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from locinv_conic.algorithms.compiled import kernel
+from locinv_conic.algorithms.compiled import inlined, kernel
+from locinv_conic.algorithms.delivery.kernels import Entries, OwnVariables
 from locinv_conic.algorithms.delivery.params import VolumeParams
 from locinv_conic.algorithms.records import record
 from locinv_conic.problems.base import Floats
@@ -22,6 +23,7 @@ class Ascent(NamedTuple):
 @record
 class _State:
     params: VolumeParams
+    own: OwnVariables
     subgradient: Floats
     solution: Floats
     scale: Floats
@@ -42,7 +44,8 @@ class Volume:
     """`evaluate(multipliers)` returns a bound, and fills `subgradient` and `solution`.
 
     The first `free` multipliers have no sign, and the rest are 0 or more. `scale` evens out their
-    units; one whose scale is 0 stays as it starts.
+    units; one whose scale is 0 stays as it starts. `own` variables enter the bound linearly, and
+    are left out of the subgradient.
     """
 
     def __init__(
@@ -52,11 +55,14 @@ class Volume:
         solution: Floats,
         scale: Floats,
         free: int,
+        own: OwnVariables | None = None,
     ) -> None:
+        none, rows = np.zeros(0), np.zeros(0, dtype=np.int64)
+        own = own or OwnVariables(Entries(rows, rows, rows, none), none, none, none)
         self._evaluate, (centre, trial, direction) = evaluate, np.zeros((3, len(scale)))
         mean = np.zeros(len(solution))
         self._state = _State(
-            VolumeParams(), subgradient, solution, scale, centre, trial, direction, mean, free
+            VolumeParams(), own, subgradient, solution, scale, centre, trial, direction, mean, free
         )
 
     def ascend(
@@ -93,13 +99,42 @@ def _advance(v: _State, value: float) -> bool:
         return False
     for k in range(len(v.centre)):
         v.direction[k] = (1 - weight) * v.direction[k] + weight * v.subgradient[k]
-        if k < v.free or v.centre[k] > 0 or v.direction[k] > 0:
-            norm += v.scale[k] * v.direction[k] ** 2
-    if norm < 1e-12:
+        v.trial[k] = v.direction[k]
+    entries = v.own.entries
+    for w in range(len(v.own.values)):
+        v.own.values[w] = min(max(v.own.values[w], v.own.lower[w]), v.own.upper[w])
+        for e in range(entries.starts[w], entries.starts[w + 1]):
+            v.trial[entries.row[e]] -= entries.value[e] * v.own.values[w]
+    for k in range(len(v.centre)):
+        if k < v.free or v.centre[k] > 0 or v.trial[k] > 0:
+            norm += v.scale[k] * v.trial[k] ** 2
+    if norm < 1e-12 and (v.steps > 1 or not len(v.own.values)):
         return False
     size = abs(v.best)
     rise = v.step_size * (min(v.target - v.best, 0.1 * size if size else 1.0) + 1e-3 * size)
+    length = rise / norm if norm >= 1e-12 else rise
     for k in range(len(v.centre)):
-        moved = v.centre[k] + rise / norm * v.scale[k] * v.direction[k]
-        v.trial[k] = moved if k < v.free else max(moved, 0.0)
+        v.trial[k] = v.centre[k] + length * v.scale[k] * v.trial[k]
+    for _ in range(v.params.sweeps):
+        for w in range(len(v.own.values)):
+            _settle(v, w, length)
+    for k in range(v.free, len(v.centre)):
+        v.trial[k] = max(v.trial[k], 0.0)
     return True
+
+
+@inlined
+def _settle(v: _State, w: int, length: float) -> None:
+    """Move a variable to where its reduced cost at the trial point is 0, or to a bound.
+
+    This is a proximal step. Left to the subgradient, it would jump between its bounds.
+    """
+    own, entries, gain, stiffness = v.own, v.own.entries, 0.0, 1e-300
+    for e in range(entries.starts[w], entries.starts[w + 1]):
+        gain += max(v.trial[entries.row[e]], 0.0) * entries.value[e]
+        stiffness += length * v.scale[entries.row[e]] * entries.value[e] ** 2
+    value = min(max(own.values[w] + gain / stiffness, own.lower[w]), own.upper[w])
+    for e in range(entries.starts[w], entries.starts[w + 1]):
+        row = entries.row[e]
+        v.trial[row] -= length * v.scale[row] * entries.value[e] * (value - own.values[w])
+    own.values[w] = value

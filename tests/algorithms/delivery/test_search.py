@@ -11,6 +11,7 @@ import locinv_conic as lc
 from locinv_conic.algorithms.delivery import search
 from locinv_conic.algorithms.delivery.diving import Diver
 from locinv_conic.algorithms.delivery.params import SearchParams
+from locinv_conic.algorithms.delivery.relaxation import Relaxation
 from locinv_conic.algorithms.methods import ALGORITHMS
 from locinv_conic.comparator.keskin.discrete import enumerated
 from locinv_conic.comparator.keskin.samples import Sampler
@@ -126,5 +127,6 @@ def test_without_a_design_the_hardest_rule_is_named(monkeypatch):
     rules = {"name": ["few", "near"], "measure": ["open_sites", "average_distance"]}
     instance = keskin_generators.direct_delivery(10, 6)
     problem = instance.replace(rules=pd.DataFrame(rules | {"at_most": [6, 2]})).problem
-    monkeypatch.setattr(Diver, "is_infeasible", lambda diver, *_: diver.tracker.interrupt())
+    monkeypatch.setattr(Diver, "dive", lambda diver, *_: diver.tracker.interrupt())
+    monkeypatch.setattr(Relaxation, "most_cost", math.inf)
     assert solved(problem, 1e-4).statistics["hardest_rule"] == "near"
