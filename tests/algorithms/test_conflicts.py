@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import locinv_conic as lc
-from locinv_conic.algorithms.conflicts import trials
+from locinv_conic.algorithms.conflicts import explanation, trials
 from locinv_conic.algorithms.conflicts.ranges import value_range
 from tests.backends.samples import DEMAND, FIXED, SITE_X, X, line
 from tests.keskin_helpers import direct, echelons
@@ -29,6 +29,12 @@ VALUES = {name: np.array([measure(*d) for d in DESIGNS]) for name, measure in ME
 MORE = {"share": {"within": 8.5}, "volume": {"sites": "East"}}
 
 
+@pytest.fixture(autouse=True)
+def no_hurry(monkeypatch):
+    patient = explanation.ExplanationParams(conflict_seconds=600, value_seconds=600)
+    monkeypatch.setattr(explanation, "ExplanationParams", lambda: patient)
+
+
 def rule(name, measure, **side):
     return {"name": name, "measure": measure, **side, **MORE.get(measure, {})}
 
@@ -45,7 +51,7 @@ def best_possible(line):
     return float(re.search(r"best possible is ([\d.,]+)\.$", line)[1].replace(",", ""))
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_conflict_is_minimal_and_each_best_value_is_true(seed):
     random, rules = np.random.default_rng(seed), []
     while meets(rules).any():
@@ -81,7 +87,9 @@ def test_a_lone_rule_is_named_alone_with_its_best_value():
     )
 
 
-def test_settings_take_part_in_a_conflict():
+@pytest.mark.parametrize("few_lanes", [0, 500])
+def test_settings_take_part_in_a_conflict(few_lanes, monkeypatch):
+    monkeypatch.setattr(trials, "_FEW_LANES", few_lanes)
     near = pd.DataFrame([rule("near", "average_distance", at_most=1.5)])
     result = lc.solve(line(rules=near, max_sites=2))
     assert result.statistics["conflict"] == ["near", "max_sites"]

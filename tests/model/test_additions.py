@@ -9,6 +9,7 @@ import pandas as pd
 import pyscipopt
 import pytest
 from scipy import sparse
+from scipy.optimize import milp
 
 import locinv_conic as lc
 from locinv_conic.errors import NotApplicableError
@@ -64,9 +65,9 @@ def test_random_linear_additions_give_the_optimum_of_enumeration(backend, seed):
     first, second, cost = rows(model.open.values(), lanes_of(model), own)
     model.add(first <= int(sides[0]), second == int(sides[1]))
     model.add_cost("own", 9 * cost)
-    result = solved(model)
-    assert result.method == ENGINE
-    assert result.total == pytest.approx(least(extra))
+    result, best = model.solve(gap=1e-7), least(extra)
+    assert (result.method, result.status) == (ENGINE, "optimal" if best < np.inf else "infeasible")
+    assert (result.total or np.inf) == pytest.approx(best)
 
 
 @BACKENDS
@@ -125,8 +126,6 @@ def test_a_variable_that_its_rows_do_not_bound_takes_the_program(backend):
 
 
 def test_derived_bounds_keep_an_optimum():
-    from scipy.optimize import milp
-
     random, bounded = np.random.default_rng(0), 0
     for _ in range(150):
         matrix = random.integers(-3, 4, (3, 4)) * (random.random((3, 4)) < 0.6) * 1.0
@@ -215,6 +214,7 @@ def test_a_cvxpy_problem_knows_the_variables_that_are_asked_for_later():
 @BACKENDS
 @pytest.mark.parametrize("method", ["auto", "conic"])
 @pytest.mark.parametrize("is_built", [False, True])
+@pytest.mark.filterwarnings("ignore::locinv_conic.errors.InputWarning")
 def test_a_site_with_sizes_is_one_variable(backend, method, is_built):
     sizes = pd.DataFrame({"size": ["S", "L"], "fixed_cost": [20, 45], "throughput": [17, 50]})
     instance = line(sizes=sizes)

@@ -84,7 +84,7 @@ def _regret_lines(
     problem = with_regret_limits(problem, clock.branch_off(tracker.price))
     trials = Trials(problem, conditions_of(problem, added), added)
     if (condition := trials.every[-1]).limit:
-        seconds = ExplanationParams.value_seconds + tracker.seconds
+        seconds = ExplanationParams().value_seconds + tracker.seconds
         limit, clock = condition.limit(design), clock.branch_off(tracker.price, seconds=seconds)
         reach = trials.reach(trials.every, limit, design, clock)
         lines.append(_how_near(condition, limit, reach, "with everything else kept"))

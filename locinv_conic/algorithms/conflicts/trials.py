@@ -8,8 +8,10 @@ from locinv_conic.algorithms.conflicts.conditions import AddedRows, Condition, L
 from locinv_conic.algorithms.conflicts.ranges import has_unreachable_rule
 from locinv_conic.algorithms.methods import ALGORITHMS
 from locinv_conic.options import Options
+from locinv_conic.problems.additions import Additions
 from locinv_conic.problems.base import Price
-from locinv_conic.tracker import Tracker
+from locinv_conic.problems.pooling import RiskPooling
+from locinv_conic.tracker import Tracker, importing
 
 # A gap that any design closes.
 _ANY_GAP = 0.999
@@ -17,6 +19,8 @@ _ANY_GAP = 0.999
 _PRECISION = 1e-4
 # Of the time left, for one trial: a hard one must leave some to the others.
 _TRIAL_SHARE = 0.4
+# Up to so many lanes, a MIP solver is the quickest to prove that there is no design.
+_FEW_LANES = 500
 
 
 class Outcome(NamedTuple):
@@ -61,7 +65,7 @@ class Trials:
 
         side = clock.branch_off(price, _TRIAL_SHARE, _ANY_GAP)
         if not side.should_stop():
-            ALGORITHMS[problem.model].solve(problem, Options(gap=_ANY_GAP), side, additions)
+            _search(problem, additions, side)
         return Outcome(side.design, side.status == "infeasible")
 
     def conflict(
@@ -99,7 +103,7 @@ class Trials:
         bound = min(sign * limit.bound, math.ceil(level) - 1 if limit.is_whole else level)
         # Values above `ceiling` took too long to decide.
         ceiling, trials = bound, 0
-        while ceiling - found > (step := _step(limit, found, bound)) and not clock.should_stop():
+        while ceiling - found > (step := _step(limit, found)) and not clock.should_stop():
             if trials == 0 and bound < level:
                 target = bound
             else:
@@ -111,9 +115,23 @@ class Trials:
             else:
                 ceiling = target - limit.is_whole
                 bound = ceiling if outcome.is_infeasible else bound
-        is_proved = bound - found <= _step(limit, found, bound) * (1 + 1e-6)
+        is_proved = bound - found <= _step(limit, found) * (1 + 1e-6)
         return Reach(sign * found, sign * bound, is_proved)
 
 
-def _step(limit: Limit, found: float, bound: float) -> float:
-    return 0.5 if limit.is_whole else _PRECISION * max(abs(found), abs(bound), 1e-6)
+def _search(problem: Any, additions: Additions | None, tracker: Tracker) -> None:
+    algorithm, options = ALGORITHMS[problem.model], Options(gap=_ANY_GAP)
+    is_pooling = isinstance(problem, RiskPooling)
+    if math.prod(problem.shape if is_pooling else problem.usable.shape) > _FEW_LANES:
+        algorithm.solve(problem, options, tracker, additions)
+        return
+    with importing():
+        from locinv_conic import backends
+        from locinv_conic.formulations.additions import with_additions
+    assert algorithm.formulate is not None
+    formulation = with_additions(algorithm.formulate(problem, options), additions)
+    backends.run(formulation, options, tracker, cones=False)
+
+
+def _step(limit: Limit, found: float) -> float:
+    return 0.5 if limit.is_whole else _PRECISION * (abs(found) or abs(limit.level) or 1.0)

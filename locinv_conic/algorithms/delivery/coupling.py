@@ -58,6 +58,8 @@ class Coupling:
         self._has_own = np.diff(own.indptr) > 0
         self._site_rows = self._sites[np.flatnonzero(is_about_sites)].tocoo()
         self._site_sides = (sides - from_own)[is_about_sites]
+        of_rules = np.flatnonzero(is_about_sites & (source < len(names)))
+        self._rule_rows, self._rule_sides = self._sites[of_rules].toarray(), sides[of_rules]
 
     def placed(self, first: int, values: Floats) -> OwnVariables:
         """Put the rows' multipliers at this position, and the user's variables in `values`."""
@@ -104,6 +106,16 @@ class Coupling:
             status = status.copy()
             status[rows.col[forced]] = np.where(rows.data[forced] > 0, OPEN, CLOSED)
         return status
+
+    def allows_count(self, status: Ints, fewest: int, most: int) -> bool:
+        """Whether each rule on sites, taken alone, can hold with so many sites open."""
+        if not len(self._rule_sides):
+            return True
+        is_open, rows = status == OPEN, self._rule_rows
+        best_first, opened = -np.sort(-rows[:, status == CANDIDATE], axis=1), is_open.sum()
+        more = np.clip((best_first > 0).sum(axis=1), fewest - opened, most - opened)
+        taken = np.arange(best_first.shape[1]) < more[:, None]
+        return bool((rows @ is_open + (best_first * taken).sum(axis=1) >= self._rule_sides).all())
 
     @property
     def has_site_rows(self) -> bool:

@@ -54,12 +54,13 @@ class EchelonRelaxation(Relaxation):
             totals=len(self.start) - 2 * count,
             rewards=len(self.start) - count,
         )
-        self._echelons.suppliers.fewest = suppliers.fewest(demand.sum())
+        fewest = self._echelons.suppliers.fewest = suppliers.fewest(demand.sum())
+        self.root = self.root._replace(fewest=max(self.root.fewest, fewest))
 
     def enter(self, branch: Branch) -> None:
         """Every supplier that is used feeds a site of its own."""
         suppliers, needed = self._echelons.suppliers, (branch.status[self.sites :] == OPEN).sum()
-        super().enter(branch._replace(fewest=max(branch.fewest, needed, suppliers.fewest)))
+        super().enter(branch._replace(fewest=max(branch.fewest, needed)))
         suppliers.most = branch.most
 
     def evaluate(self, multipliers: Floats) -> float:

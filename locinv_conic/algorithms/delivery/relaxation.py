@@ -110,13 +110,14 @@ class Relaxation(ABC):
         status, users = self.coupling.propagated(branch.status), self.coupling.users
         if status is None:
             return None
-        room = self.limits @ (status[: self.sites] != CLOSED)
-        if (room < self.loads.sum(axis=1)).any():
+        of_sites = status[: self.sites]
+        has_room = (self.limits @ (of_sites != CLOSED) >= self.loads.sum(axis=1)).all()
+        if not (has_room and self.coupling.allows_count(of_sites, branch.fewest, branch.most)):
             return None
         branch = branch._replace(status=status)
         if users is None or not status.all() or (users.on_lanes.row < users.rows).any():
             return branch
-        values = users.best_values(status[: self.sites] == OPEN, np.full(self.loads.shape[1], -1))
+        values = users.best_values(of_sites == OPEN, np.full(self.loads.shape[1], -1))
         return None if values is None else branch._replace(lower=values, upper=values)
 
     def set_multipliers(self, lane_cost: Floats, further_scale: Floats) -> None:

@@ -140,7 +140,7 @@ class SiteSearch:
         # An exact search is slow to find designs where the customers barely fit, so try first.
         if node.branch.status.all() and self._diver.is_promising(node.bound):
             self._diver.offer_repacked(node.branch, node.multipliers)
-        is_last = ceiling + node.reach / 2 >= min(tracker.objective, node.bound + abs(node.bound))
+        is_last = tracker.design is None or ceiling + node.reach / 2 >= tracker.objective
         ceiling = tracker.objective if is_last else ceiling
 
         def price(design: object) -> Price:

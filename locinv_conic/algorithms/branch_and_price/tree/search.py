@@ -64,7 +64,7 @@ class Tree(Generic[Node]):
         return self._open[0][0] if self._open else math.inf
 
     def _next(self, children: Sequence[Node]) -> Node | None:
-        goes_on = bool(children) and self._is_worth_a_plunge(children[0])
+        goes_on = bool(children and self._is_worth_a_plunge(children[0]))
         for child in children[goes_on:]:
             heapq.heappush(self._open, (child.bound, next(self._serial), child))
         if goes_on:
