@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -20,6 +21,7 @@ from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.problems.splitting import only_if_split
 from locinv_conic.result import Result
 from locinv_conic.tables import Instance, as_instance, read_design
+from locinv_conic.tables.findings import caveats
 from locinv_conic.tracker import Progress, Tracker, clock
 
 Watcher = Callable[[Progress], None]
@@ -59,8 +61,10 @@ def solve(
     options = Options(
         method, backend, solver, formulation, parse_cuts(cuts), root_only, gap, time_limit, seed
     )
+    instance = as_instance(instance)
     with watching(progress) as watcher:
-        return solve_problem(as_instance(instance).problem, options, watcher)
+        result = solve_problem(instance.problem, options, watcher)
+    return replace(result, notes=(*result.notes, *caveats(instance, result.costs)))
 
 
 def solve_problem(

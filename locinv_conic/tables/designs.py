@@ -17,12 +17,13 @@ from locinv_conic.errors import InputError
 from locinv_conic.problems.base import NamedDesign
 from locinv_conic.tables.cleaning import headers
 from locinv_conic.tables.cleaning.cells import as_text, blanks, readings
-from locinv_conic.tables.cleaning.sheets import clean_table, sheet_of, text_column
+from locinv_conic.tables.cleaning.frames import sheet_of
+from locinv_conic.tables.cleaning.sheets import clean_table, text_column
 from locinv_conic.tables.files.decoding import read_text
 from locinv_conic.tables.files.folders import suffix
+from locinv_conic.tables.files.sources import open_file
 from locinv_conic.tables.files.workbooks import Workbook, is_workbook
 from locinv_conic.tables.instance import Instance
-from locinv_conic.tables.reading import load_file
 from locinv_conic.tables.schema import FORMAT
 from locinv_conic.tables.table import Sheet, Table
 
@@ -89,7 +90,7 @@ def _from_path(path: Path) -> NamedDesign:
                 return _with_sheets(
                     _from_sheet(sheet), book, titles if title == "assignments" else {}
                 )
-    sheet = load_file(path, "design", {})
+    sheet = open_file(path, "", "design", {}).sheet("design")
     if sheet is None:
         raise InputError(f"{path} is empty.")
     return _from_sheet(sheet)

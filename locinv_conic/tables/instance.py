@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,15 +12,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from locinv_conic.errors import InputError, listed
+from locinv_conic.errors import InputError, InputWarning, listed
 from locinv_conic.files import as_path
 from locinv_conic.problems.base import NamedDesign
 from locinv_conic.tables.building.inputs import Inputs
 from locinv_conic.tables.building.models import BUILDERS
-from locinv_conic.tables.cleaning.sheets import clean
+from locinv_conic.tables.completing.steps import Completion, Details
 from locinv_conic.tables.saving.instances import public_table, save
 from locinv_conic.tables.schema import ALTERNATIVES, READING_SETTINGS, SETTINGS, TABLE_NAMES
-from locinv_conic.tables.settings import checked_settings, detached, identity, overridden
+from locinv_conic.tables.settings import (
+    ByLength,
+    checked_settings,
+    detached,
+    identity,
+    in_distance_unit,
+    overridden,
+)
 from locinv_conic.tables.table import Matrix, Sheet, Table
 
 
@@ -96,12 +104,15 @@ class Instance:
                 continue
             start = (name, table.source, len(table))
             rows += [(*start, table.headers[c], c, table.remarks.get(c, "")) for c in table.frame]
+            kept = {table.headers[column] for column in table.frame}
+            rows += [(*start, h, c, "not kept") for c, h in table.spent.items() if h not in kept]
             rows += [(*start, header, "", "ignored") for header in table.ignored]
         return pd.DataFrame(rows, columns=["table", "source", "rows", "header", "column", "remark"])
 
     def save(self, path: str | Path, *, overwrite: bool = False) -> None:
         """Write a folder of CSV files, or a workbook if the path ends in .xlsx."""
-        save(self.tables, self._given, self.problem, as_path(path), overwrite)
+        given = {name: value for name, value in self._given.items() if name != "candidates"}
+        save(self.tables, given, self.problem, as_path(path), overwrite)
 
     def fingerprint(self) -> str:
         """A digest that changes whenever the tables or the settings in force do."""
@@ -134,6 +145,7 @@ def assemble(
     settings: Mapping[str, Any],
     changes: Mapping[str, Any],
     sources: tuple[Path, ...] = (),
+    details: Details = (),
 ) -> Instance:
     """Apply changes to tables and checked settings, clean what is new, and build the problem."""
     new_tables = {name: value for name, value in changes.items() if is_table(name, value)}
@@ -145,19 +157,17 @@ def assemble(
         both = [name for name in group if name in kept]
         if len(both) > 1:
             raise InputError(f"{listed(both)} are ways to say the same thing. Keep one of them.")
-    cleaned = {}
-    for name in sorted(found, key=TABLE_NAMES.index):
-        table = found[name]
-        if not isinstance(table, Table | Matrix):
-            table = clean(name, table, _for_table(name, given, "sites" in found))
-        if table is None:
-            continue
-        if table.name in cleaned:
-            raise InputError(f"{table.source} and another table both give the {table.name}.")
-        cleaned[table.name] = table
-        if table.distance_unit:
-            given.setdefault("distance_unit", table.distance_unit)
-    return _built(cleaned, given, sources)
+    if isinstance(rate := given.get("transport_rate"), ByLength):
+        given.setdefault("distance_unit", rate.unit)
+    # What a table implied goes when that table is replaced.
+    renewed = {name for name, value in changes.items() if value is not None or name in SETTINGS}
+    found = {
+        k: t for k, t in found.items() if not (isinstance(t, Table) and renewed & {*t.made_from})
+    }
+    if tables and all(isinstance(table, Table | Matrix) for table in found.values()):
+        _warn_of_spent(name for name, value in new_settings.items() if value is not None)
+    cleaned = Completion(found, given, details).run()
+    return _built(cleaned, in_distance_unit(given), sources)
 
 
 def is_table(name: str, value: Any) -> bool:
@@ -167,11 +177,13 @@ def is_table(name: str, value: Any) -> bool:
     return name not in SETTINGS or not (value is None or np.isscalar(value))
 
 
-def _for_table(name: str, given: dict[str, Any], has_sites: bool) -> dict[str, Any]:
-    """Where the sites have their own table, a customer's status is some other kind of status."""
-    if name != "customers" or not has_sites:
-        return given
-    return given | {"columns": {"status": "ignore"} | given.get("columns", {})}
+def _warn_of_spent(names: Iterable[str]) -> None:
+    spent = [
+        name for name in names if name.partition(".")[0] in READING_SETTINGS.keys() - {"layout"}
+    ]
+    if spent:
+        message = f"{listed(spent)} says how tables are read, and these are. Give it to `read`."
+        warnings.warn(message, InputWarning, stacklevel=4)
 
 
 def _built(
@@ -182,6 +194,9 @@ def _built(
     for table in tables.values():
         inputs.notes += table.notes
     inputs.setting("distance_unit")
+    inputs.setting("country")
+    if isinstance(sites := tables.get("sites"), Table) and sites.is_proposed:
+        inputs.setting("candidates")
     problem = BUILDERS[inputs.setting("model")](inputs)
     inputs.report_unused()
     notes = tuple(inputs.notes)

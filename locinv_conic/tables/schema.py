@@ -124,6 +124,11 @@ COLUMNS = {
     "city": _text("a town's name, in place of coordinates"),
     "state": _text("the town's state, by name or code"),
     "country": _text("the place's country, by name or code"),
+    "location": _text("the row of the table of locations that has its coordinates"),
+    "latitude_longitude": _text("both coordinates in one cell"),
+    "longitude_latitude": _text("both coordinates in one cell"),
+    "x_y": _text("both coordinates in one cell"),
+    "coordinates": _text("both coordinates in one cell, in an order that the values show"),
     "date": Field("day of the order", kind="date"),
     "quantity": Field("amount ordered; a return is negative", "units", low=-math.inf),
 }
@@ -151,8 +156,17 @@ def field_of(table: str, column: str) -> Field:
     return _ELSEWHERE.get((table, column), COLUMNS[column])
 
 
+# What would put a point right, as a map of (longitude, latitude).
+SLIPS = {
+    "Are latitude and longitude swapped?": ((0, 1), (1, 0)),
+    "Is a longitude's minus sign missing? West is negative.": ((-1, 0), (0, 1)),
+    "Is a latitude's minus sign missing? South is negative.": ((1, 0), (0, -1)),
+}
 ADDRESS = ("postal_code", "city", "state", "country")
-_PLACE = ("name", "id", "latitude", "longitude", "x", "y", *ADDRESS)
+COORDINATES = ("latitude", "longitude", "x", "y")
+POINTS = ("latitude_longitude", "longitude_latitude", "x_y", "coordinates")
+_WHERE = (*COORDINATES, *POINTS, *ADDRESS)
+_PLACE = ("name", "id", *_WHERE, "location")
 _DEMAND = (
     *(prefix + measure for measure in DEMAND_MEASURES for prefix in ("", *PERIODS.values())),
     *("demand_cv", "variance_to_mean"),
@@ -172,14 +186,14 @@ TABLES = {
     "customers": (*_PLACE, *_DEMAND, "unserved_cost", "current_site", "group", *_SITE),
     "sites": (*_PLACE, "group", *_SITE),
     "lanes": (*_CUSTOMER, *_SITE_KEY, *_LAYERS, "unit_cost", "annual_cost", "distance", *_DELIVERY),
-    "demand": (*_CUSTOMER, *_LAYERS, *_DEMAND, "unserved_cost"),
+    "demand": (*_CUSTOMER, *_LAYERS, *_DEMAND, "unserved_cost", *_WHERE),
     "products": (
         *("name", "id", "holding_cost", "service_level", "safety_factor", "tooling_cost"),
         *("weight", "volume"),
     ),
     "scenarios": ("name", "id", "probability", "weight"),
     "site_costs": (*_SITE_KEY, *_LAYERS, *_SUPPLY, "tooling_cost"),
-    "history": ("date", *_CUSTOMER, "product", "product_id", "quantity", *ADDRESS),
+    "history": ("date", *_CUSTOMER, "product", "product_id", "quantity", *_WHERE),
     "suppliers": (*_PLACE, "unit_cost", "fixed_cost", "throughput"),
     "supply_lanes": (
         *(*_SITE_KEY, *_SUPPLIER, *_PRODUCT, "unit_cost", "distance"),
@@ -188,11 +202,12 @@ TABLES = {
     "production": (*_SUPPLIER, *_PRODUCT, "unit_cost", "throughput"),
     "sizes": ("size", *_SITE_KEY, *(column for column in _SITE if column != "status")),
     "rules": ("name", "measure", "at_least", "at_most", "sites", "customers", "product", "within"),
+    "locations": ("name", "id", *_WHERE),
 }
 # A design is read like a table, but is no part of an instance.
 LAYOUTS = TABLES | {"design": (*_CUSTOMER, *_SITE_KEY, *_LAYERS)}
 REQUIRED = {
-    **dict.fromkeys(("customers", "sites", "products", "scenarios"), ("name",)),
+    **dict.fromkeys(("customers", "sites", "products", "scenarios", "locations"), ("name",)),
     "suppliers": (),
     "lanes": ("customer", "site"),
     "demand": ("customer",),
@@ -214,6 +229,11 @@ MATRICES = {
     ),
 }
 TABLE_NAMES = tuple(TABLES | MATRICES)
+# The names in each of these may be needed to tell the columns of those after it.
+FIRST_TABLES = (
+    *("locations", "customers", "sites", "suppliers", "products", "scenarios"),
+    *("demand", "history"),
+)
 
 _ROW_DEFAULTS = (
     *("holding_cost", "service_level", "safety_factor", "demand_cv", "variance_to_mean"),
@@ -229,9 +249,21 @@ READING_SETTINGS = {
         "kind of benchmark file", kind="choice", choices=("orlib", "orlib_capacitated", "holmberg")
     ),
     "columns": Field("your headers, and the column that each stands for", kind="other"),
+    "tables": Field("your files or sheets, and the table that each holds", kind="other"),
+    "mapping": _text("a TOML file with the settings columns and tables"),
+    "matrix_rows": Field(
+        "what a square matrix has in rows", kind="choice", choices=("customers", "sites")
+    ),
+    "both_ways": Field("a lane that is listed one way holds the other way too", kind="flag"),
+    "lane_costs": Field(
+        "a lane's cost is for one unit or a year", kind="choice", choices=("unit", "annual")
+    ),
+    "demand_year": Field(
+        "the year to plan for, where there are several", whole=True, choices=("mean",)
+    ),
+    "format": Field("version of the file format", whole=True, low=1),
 }
 SETTINGS = {
-    "format": Field("version of the file format", whole=True, low=1),
     "model": _choice("the model", "risk_pooling", "direct_delivery", "three_echelon", "planar"),
     **{name: COLUMNS[name] for name in _ROW_DEFAULTS},
     "days_per_year": Field("days with demand in a year", "days", default=365.0, positive=True),

@@ -1,6 +1,8 @@
 import pytest
 
+import locinv_conic as lc
 from locinv_conic.tables.files import text_body, text_files
+from tests.tables.planners import SETTINGS, write
 
 
 def pytest_itemcollected(item):
@@ -13,3 +15,13 @@ def either_size(request, monkeypatch):
     if request.param == "large":
         monkeypatch.setattr(text_files, "LARGE_BYTES", 0)
         monkeypatch.setattr(text_body, "PIECE_CELLS", 50)
+
+
+@pytest.fixture(params=["csv", "xlsx"])
+def load(request, tmp_path):
+    """Write sheets in either form, and read them."""
+
+    def written_and_read(sheets, **settings):
+        return lc.read(write(tmp_path, sheets, request.param), **SETTINGS | settings)
+
+    return written_and_read

@@ -73,7 +73,6 @@ def test_each_way_of_saving_reads_the_same(tmp_path, saving):
         pytest.param("Zürich", '"' + "x" * 200_000, "row 3: a cell never ends", id="endless"),
         ("Zürich", "Zü\0rich", "line 3: .* NUL"),
         ("120000\nZürich,47.37,8.54,80,12.25,95000", "$5\nZ,4,8,8,1,€5", "mixes the currencies"),
-        ("name,", "who,", "no column 'name'. Its headers are 'who'"),
         (",demand,", ",demnd,", "no column 'demand'.*'demnd'"),
         ("demand_sd", "Demand", "'demand' and 'Demand' both mean demand"),
         (BODY, "", "no rows below its header"),
@@ -172,9 +171,16 @@ def test_a_period_in_a_row_of_units_counts(tmp_path):
     assert instance.problem.mean.item() == 10
 
 
-def test_a_period_in_the_title_is_pointed_out(tmp_path):
-    with pytest.warns(lc.InputWarning, match="units a day, whatever stands above"):
-        read_customers(tmp_path, "Weekly demand by store\n" + CUSTOMERS)
+def test_a_period_in_the_title_is_honoured(tmp_path):
+    with pytest.warns(lc.InputWarning, match="'demand_sd' is taken to be as 'Weekly demand"):
+        problem = read_customers(tmp_path, "Weekly demand by store\n" + CUSTOMERS).problem
+    assert problem.mean.flat[1] == pytest.approx(80 / 7)
+    assert problem.variance.flat[1] == pytest.approx(12.25**2 / 7)
+
+
+def test_a_table_without_a_key_is_refused(tmp_path):
+    with pytest.raises(lc.InputError, match="no column 'name'. Its headers are 'who'"):
+        read_customers(tmp_path, "who,x,y,demand\nA,0,0,1\nA,1,1,1\n")
 
 
 @pytest.mark.parametrize(

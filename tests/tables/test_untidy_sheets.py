@@ -82,7 +82,7 @@ def test_a_header_in_two_rows(tmp_path, header, either_size):
     [
         ("name,x,y,Annual demand,Std dev", "'Std dev' is taken as per day"),
         ("name,x,y,Demand ($),sd", "in units, not in money"),
-        ("Monthly figures\nname,x,y,daily demand,fixed_cost", "'fixed_cost' is taken to be in"),
+        ("Monthly report\nname,x,y,daily demand,fixed_cost", "'fixed_cost' is taken to be in"),
     ],
 )
 def test_a_doubtful_unit_is_pointed_out(tmp_path, head, doubt):

@@ -5,14 +5,9 @@ import numpy as np
 from locinv_conic.errors import listed
 from locinv_conic.problems.base import Floats, Places
 from locinv_conic.tables.building.inputs import Inputs
+from locinv_conic.tables.schema import SLIPS
 from locinv_conic.tables.table import Table
 
-# What would put a point right, as a map of (longitude, latitude).
-_SLIPS = {
-    "Are latitude and longitude swapped?": np.array([[0, 1], [1, 0]]),
-    "Is a longitude's minus sign missing? West is negative.": np.diag([-1, 1]),
-    "Is a latitude's minus sign missing? South is negative.": np.diag([1, -1]),
-}
 _MARGIN_DEGREES = 5.0
 
 
@@ -25,7 +20,7 @@ def warn_of_strays(inputs: Inputs, table: Table, places: Places, customers: Plac
     near = 2 * radius + _MARGIN_DEGREES
     far = _degrees(places.points, centre) > 1.5 * near
     causes = {"Does 0, 0 stand for an unknown position?": ~places.points.any(axis=1)}
-    causes |= {ask: _degrees(places.points @ mend, centre) <= near for ask, mend in _SLIPS.items()}
+    causes |= {ask: _degrees(places.points @ mend, centre) <= near for ask, mend in SLIPS.items()}
     for question, explained in causes.items():
         rows = np.flatnonzero(far & explained)
         if len(rows):

@@ -12,7 +12,7 @@ import pandas as pd
 from locinv_conic.errors import InputError, InputWarning, did_you_mean, listed
 from locinv_conic.problems.base import Floats, Ints
 from locinv_conic.tables.cleaning.cells import folded
-from locinv_conic.tables.schema import ADDRESS, READING_SETTINGS, SETTINGS, field_of
+from locinv_conic.tables.schema import READING_SETTINGS, SETTINGS, field_of
 from locinv_conic.tables.table import Matrix, Table
 
 
@@ -202,7 +202,7 @@ class Inputs:
                     f"column {table.headers.get(column, column)!r} of {table.source}"
                     for column in table.frame
                     if (name, column) not in self._used
-                    and column not in ("name", "id", "group", *ADDRESS)
+                    and column not in ("name", "id", "group")
                     and table.frame[column].notna().any()
                 ]
         if idle:

@@ -7,7 +7,6 @@ import numpy as np
 from locinv_conic.errors import InputError, did_you_mean, listed
 from locinv_conic.problems.base import Floats, Ints
 from locinv_conic.tables.building.inputs import Inputs
-from locinv_conic.tables.cleaning.headers import names_sites
 from locinv_conic.tables.table import Matrix
 
 
@@ -37,10 +36,8 @@ def lane_array(inputs: Inputs, matrix: Matrix) -> Floats:
     sides = ["rows", "columns"]
     as_given = _strangers(inputs, rows, "customer") + _strangers(inputs, columns, "site")
     turned = _strangers(inputs, rows, "site") + _strangers(inputs, columns, "customer")
-    if turned < as_given or (turned == as_given and names_sites(matrix.corner)):
+    if turned < as_given or (turned == as_given and matrix.corner == "site"):
         values, rows, columns, sides = values.T, columns, rows, sides[::-1]
-    elif turned == as_given == 0:
-        inputs.note(f"{matrix.source}: the rows are taken as customers, and the columns as sites.")
     customers = label_positions(inputs, matrix, rows, "customer", sides[0])
     sites = label_positions(inputs, matrix, columns, "site", sides[1])
     array = np.full((len(inputs.names("site")), len(inputs.names("customer"))), np.inf)

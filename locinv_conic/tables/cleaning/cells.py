@@ -13,7 +13,9 @@ import numpy as np
 import pandas as pd
 
 from locinv_conic.problems.base import Bools, Floats, Ints
+from locinv_conic.tables.cleaning.cell_units import split_unit
 from locinv_conic.tables.cleaning.numerals import numeral
+from locinv_conic.tables.table import Percentage
 
 _PLAIN = re.compile(r"-?\d+([.,](\d{1,2}|\d{4,}))?|-?(0|\d{4,})[.,]\d+", re.ASCII)
 # What the eye cannot tell from a space or from nothing must not tell two names apart.
@@ -28,6 +30,8 @@ def as_text(value: Any) -> str:
         return unicodedata.normalize("NFC", value.translate(_INVISIBLE).strip())
     if isinstance(value, bytes):
         return as_text(value.decode(errors="replace"))
+    if isinstance(value, Percentage):
+        return str(value)
     if value is None or pd.isna(value) is True:
         return ""
     if isinstance(value, float | np.floating) and float(value).is_integer():
@@ -75,6 +79,7 @@ class Readings:
     percent: Bools | None = None
     currencies: set[str] = field(default_factory=set)
     compass: set[str] = field(default_factory=set)
+    units: dict[str, list[int]] = field(default_factory=dict)  # the values that end in each
 
     def under(self, mark: str) -> Floats:
         return self.per_row(self.point if mark == "." else self.comma)
@@ -97,6 +102,7 @@ def readings(cells: pd.Series) -> Readings:
         value = values[k]
         if isinstance(value, Number) and not isinstance(value, bool | complex):
             point[k] = comma[k] = float(str(value)) if isinstance(value, int) else value
+            percent[k] = isinstance(value, Percentage)
         elif text := as_text(value):
             written[k] = True
             if _PLAIN.fullmatch(text):
@@ -104,6 +110,9 @@ def readings(cells: pd.Series) -> Readings:
                 comma[k] = np.nan if "." in text else float(text.replace(",", "."))
             else:
                 point[k], comma[k], percent[k], currency, compass = numeral(text)
+                if np.isnan(point[k]) and np.isnan(comma[k]) and (parts := split_unit(text)):
+                    point[k], comma[k], percent[k], currency, compass = numeral(parts[0])
+                    found.units.setdefault(parts[1], []).append(k)
                 found.currencies |= {currency} - {""}
                 found.compass |= {compass} - {""}
     return found

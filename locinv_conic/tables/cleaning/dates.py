@@ -45,6 +45,22 @@ def one_date(value: Any) -> str:
     return str(days.pop())
 
 
+def is_date(value: Any) -> bool:
+    return any(_readings(value))
+
+
+def holds_dates(cells: pd.Series) -> bool:
+    """Whether the first cells are dates, and not plain numbers."""
+    texts = [text for text in map(as_text, cells.iloc[:10]) if text]
+    return len(texts) > 1 and all(
+        is_date(t) and not re.fullmatch(r"\d*[.,]?\d+", t) for t in texts[:-1]
+    )
+
+
+def month_number(name: str) -> int | None:
+    return _MONTHS.get(name.rstrip("."))
+
+
 def date_column(sheet: Sheet, position: int, stated: str | None) -> np.ndarray:
     """Days, without their times; NaT in the empty cells."""
     cells = sheet.cells[position]

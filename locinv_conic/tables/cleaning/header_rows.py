@@ -15,6 +15,7 @@ from locinv_conic.tables.schema import COLUMNS, LAYOUTS
 from locinv_conic.tables.table import Sheet
 
 HEAD_ROWS = 50
+ANY_TABLE = ""  # in place of a name, for a sheet that is not recognised yet
 
 
 class Header(NamedTuple):
@@ -28,10 +29,13 @@ def find_header(name: str, rows: Sequence[Sequence[Any]], mapping: Mapping[str, 
     top = _header_row(name, texts, mapping)
     if top and name in LAYOUTS:
         _join_groups(name, texts[top - 1], texts[top], mapping)
-    return Header(top, texts[top], " ".join(text for row in texts[:top] for text in row if text))
+    return Header(top, texts[top], "; ".join(text for row in texts[:top] for text in row if text))
 
 
 def known_headers(name: str, row: Sequence[str], mapping: Mapping[str, Any]) -> int:
+    if name == ANY_TABLE:
+        tables = ("customers", "sites", "lanes", "history", "demand", "settings")
+        return max(known_headers(table, row[:40], mapping) for table in tables)
     table = "lanes" if name == "distances" else name
     if table == "settings":
         return len({"setting", "value"} & {headers.squashed(cell) for cell in row})
@@ -54,7 +58,8 @@ def with_units(name: str, sheet: Sheet, mapping: Mapping[str, Any]) -> Sheet:
     kinds = [COLUMNS[meaning.column].kind if meaning else None for meaning in found]
     names = [text for text, kind in zip(texts, kinds, strict=True) if kind in ("text", "date")]
     units = {k: text for k, text in enumerate(texts) if kinds[k] == "number" and text}
-    numbers = any(not np.isnan(numeral(text)[:2]).all() for text in units.values())
+    figures = units.values() if names else texts
+    numbers = any(not np.isnan(numeral(text)[:2]).all() for text in figures)
     named = any(text and text[0] + text[-1] not in ("()", "[]") for text in names)
     if not units or numbers or named:
         return sheet
@@ -69,11 +74,20 @@ def _header_row(name: str, texts: list[list[str]], mapping: Mapping[str, Any]) -
     """The first row with the most known headers, or else the first that is as wide as the data."""
     widths = [sum(map(bool, row)) for row in texts]
     scores = [known_headers(name, row, mapping) for row in texts]
-    if max(scores) >= min(2, max(widths)) and max(scores) > 0:
-        return scores.index(max(scores))
+    top = scores.index(max(scores))
+    # Above a wide matrix, "From" and "To" are no header.
+    if (
+        max(scores) >= min(2, max(widths))
+        and max(scores) > 0
+        and 3 * widths[top] >= min(max(widths), 12)
+    ):
+        return top
     ends = [max((k + 1 for k, cell in enumerate(row) if cell), default=0) for row in texts]
     wide = [k for k, width in enumerate(widths) if width >= max(max(widths) - 1, 2)]
     fitting = [k for k, end in enumerate(ends) if end == max(ends)]
+    # A matrix may have two columns without a header: an index, and the names.
+    wide += [k for k in fitting if widths[k] == max(widths) - 2 > 1 and not any(texts[k][:2])]
+    wide.sort()
     return next((k for k in wide if k in fitting), (wide or fitting)[0])
 
 

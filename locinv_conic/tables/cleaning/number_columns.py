@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from locinv_conic.errors import InputError, InputWarning, listed
 from locinv_conic.problems.base import Bools, Floats
-from locinv_conic.tables.cleaning.cells import Readings
+from locinv_conic.tables.cleaning import units
+from locinv_conic.tables.cleaning.cell_units import with_cell_units
+from locinv_conic.tables.cleaning.cells import Readings, readings
 from locinv_conic.tables.cleaning.numerals import ambiguity
-from locinv_conic.tables.schema import COLUMNS, Field
-from locinv_conic.tables.table import Sheet, cell_fault, shown
+from locinv_conic.tables.cleaning.units import Meaning
+from locinv_conic.tables.schema import COLUMNS, KM_PER, Field, field_of
+from locinv_conic.tables.table import UNCALCULATED, Sheet, cell_fault, shown
 
 _NO_LANE = " For no lane, drop the row of a list, or leave the cell of a matrix empty."
 _SIGNS_OF = {"usd": "$", "us$": "$", "eur": "€", "gbp": "£"}
@@ -31,7 +36,67 @@ def first_fault(sheet: Sheet, position: int, where: Bools, message: str) -> Inpu
     return cell_fault(sheet.source, sheet.cells.index[row], sheet.headers[position], text + more)
 
 
-def decimal_marks(
+def number_columns(
+    name: str,
+    sheet: Sheet,
+    meanings: Mapping[int, Meaning],
+    settings: Mapping[str, Any],
+    notes: list[str],
+    common: Field | None = None,
+) -> dict[int, tuple[Floats, Meaning]]:
+    """The checked numbers at each position in the standard units, and their final meaning.
+
+    The first unit of distance stands if none is set. `common` is the field of all of a matrix.
+    """
+    fields = {k: common or field_of(name, meaning.column) for k, meaning in meanings.items()}
+    found = {k: (readings(sheet.cells[k]), field) for k, field in fields.items()}
+    marks = _decimal_marks(sheet, found, settings.get("decimal"), notes)
+    length, days = settings.get("distance_unit"), settings.get("days_per_year", 365.0)
+    columns = {}
+    for position, meaning in meanings.items():
+        cells, field = found.pop(position)
+        values = _values(sheet, position, cells, field, marks[position], notes)
+        if cells.units:
+            meaning, factors = _own_units(name, sheet, position, cells, meaning, length)
+            values = values * factors
+        if meaning.column in ("x", "y") and meaning.distance_unit and not length:
+            meaning = replace(meaning, factor=1.0, distance_unit=None, remark="as it stands")
+        factor = units.full_factor(meaning, days)
+        if own := meaning.distance_unit:
+            length = length or (own if meaning.column == "distance" else "km")
+            factor *= KM_PER[own] / KM_PER[length]
+            meaning = units.remarked(
+                replace(meaning, distance_unit=length), f"{own}, used as {length}"
+            )
+        values = values * factor + 0.0
+        signed = cells.percent is not None and cells.percent.any()
+        # Without its format, a cell that showed 95% is 0.95.
+        if meaning.percent and not signed and (values > 1).any():
+            values /= 100
+        _check_range(sheet, position, values, field)
+        columns[position] = values, meaning
+    return columns
+
+
+def _own_units(
+    name: str, sheet: Sheet, position: int, cells: Readings, meaning: Meaning, length: str | None
+) -> tuple[Meaning, Floats]:
+    """Each row's factor on top of the header's."""
+    filled = ~(np.isnan(cells.point) & np.isnan(cells.comma))
+    everywhere = sum(map(len, cells.units.values())) == filled.sum()
+    meaning, found = with_cell_units(name, meaning, cells.units, everywhere, length)
+    factors = np.ones(len(cells.point))
+    for unit, values in cells.units.items():
+        factors[values] = (found[unit] or np.nan) / meaning.factor
+    unfit = cells.per_row(np.isnan(factors))
+    if unfit.any():
+        wanted = field_of(name, meaning.column).unit or "no unit"
+        message = f"{{}} is not a number in {wanted}. Convert it, or put the unit in the header."
+        raise first_fault(sheet, position, unfit, message)
+    return units.remarked(meaning, "units in the cells"), cells.per_row(factors)
+
+
+def _decimal_marks(
     sheet: Sheet,
     columns: Mapping[int, tuple[Readings, Field]],
     stated: str | None,
@@ -75,7 +140,7 @@ def decimal_marks(
     return {position: marks.get(position, common or ".") for position in columns}
 
 
-def column_values(
+def _values(
     sheet: Sheet, position: int, found: Readings, field: Field, mark: str, notes: list[str]
 ) -> Floats:
     """NaN in the empty cells. The range is not checked yet."""
@@ -88,6 +153,8 @@ def column_values(
         other = found.under("," if mark == "." else ".")[unread.argmax()]
         of_lanes = field in (COLUMNS["unit_cost"], COLUMNS["distance"])
         advice = _NO_LANE if of_lanes else " Leave the cell empty for no limit." * field.limit
+        if str(sheet.cells[position].iloc[unread.argmax()]).startswith(UNCALCULATED):
+            advice = " Open the workbook in a spreadsheet program, and save it again."
         advice = advice if np.isnan(other) else f" The decimal mark is taken to be {mark!r}."
         raise first_fault(sheet, position, unread, "{} is not a number." + advice)
     if found.compass - set({90: "ns", 180: "ew"}.get(int(min(field.high, 999)), "")):
@@ -99,7 +166,7 @@ def column_values(
     return values
 
 
-def check_range(sheet: Sheet, position: int, values: Floats, field: Field) -> None:
+def _check_range(sheet: Sheet, position: int, values: Floats, field: Field) -> None:
     outside = ~np.isnan(values) & ~field.allows(values)
     if outside.any():
         value, hint = values[outside.argmax()], ""

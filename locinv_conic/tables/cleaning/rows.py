@@ -12,7 +12,7 @@ from locinv_conic.errors import listed
 from locinv_conic.tables.cleaning.cells import as_text, blanks, distinct, is_numeric, readings
 from locinv_conic.tables.cleaning.number_columns import warn
 from locinv_conic.tables.cleaning.numerals import numeral
-from locinv_conic.tables.schema import COLUMNS
+from locinv_conic.tables.schema import COLUMNS, COORDINATES
 from locinv_conic.tables.table import Sheet
 
 TOTAL = re.compile(
@@ -23,7 +23,6 @@ TOTAL = re.compile(
 _SUBTOTAL = re.compile(r"^(sub[ -]?)?total\b|\b(sub[ -]?)?total:?$", re.IGNORECASE)
 _AVERAGE = re.compile(r"(average|avg\.?|mean):?", re.IGNORECASE)
 _ROUNDING = 0.005
-_COORDINATES = ("latitude", "longitude", "x", "y")
 _FOOTNOTE = re.compile(
     r"[#*]+ |```|(source|notes?|generated|exported|printed)(:| .*[: ])", re.IGNORECASE
 )
@@ -85,7 +84,7 @@ def _subtotals(sheet: Sheet, columns: Mapping[int, str], keep: np.ndarray) -> np
     rows = rows[sizes > 0]
     if len(rows) < 2 or sizes.max() < 2:
         return rows[:0]
-    for position in (k for k in numbers if columns[k] not in _COORDINATES):
+    for position in (k for k in numbers if columns[k] not in COORDINATES):
         found = readings(sheet.cells[position])
         for amounts in map(found.under, ".,"):
             sums = np.diff(np.nancumsum(np.where(keep & ~named, amounts, 0))[rows], prepend=0)
@@ -118,9 +117,9 @@ def _summary(
     numbers = [k for k, column in columns.items() if COLUMNS[column].kind == "number"]
     labels = [texts[k] for k in columns if k not in numbers]
     given = [k for k in numbers if texts[k] and not TOTAL.fullmatch(texts[k])]
-    placed = {k for k in given if columns[k] in _COORDINATES}
+    placed = {k for k in given if columns[k] in COORDINATES}
     label = " ".join(filter(None, labels))
-    if _AVERAGE.fullmatch(label) and not placed and set(_COORDINATES) & set(columns.values()):
+    if _AVERAGE.fullmatch(label) and not placed and set(COORDINATES) & set(columns.values()):
         return "averages"
     said = any(map(TOTAL.fullmatch, texts.values()))
     if label and not said and not TOTAL.fullmatch(label.split()[0]):

@@ -1,6 +1,7 @@
-"""The words that people use in headers, in lower case and without spaces."""
+"""The words that people use in headers. Spellings are in lower case and without spaces."""
 
 import re
+import unicodedata
 
 from locinv_conic.tables.schema import LAYOUTS
 
@@ -27,12 +28,20 @@ DISTANCES: dict[str, str] = {
     **_each("km", "km kms kilometre kilometres kilometer kilometers"),
     **_each("mi", "mi mile miles"),
 }
+LENGTHS: dict[str, str] = DISTANCES | _each("m", "m metre metres meter meters")
+GOODS: dict[str, str] = {
+    **_each("kg", "kg kgs kilogram kilograms"),
+    **_each("tonne", "tonne tonnes"),
+    **_each("lb", "lb lbs"),
+    **{word + end: word for word in ("ton", "pallet", "case") for end in ("", "s")},
+}
+COSTS = re.compile(r"\b(costs?|freight|rates?|tariffs?|prices?|spend|charges?)\b")
 MONEY = ("usd", "eur", "gbp", "chf", "cad", "aud", "jpy", "inr", "dollars", "euros")
 # Words that may stand beside a column's name without changing what it is.
 FILLERS = _each(
     None,
-    "per in a of the s unit units pcs pieces piece cases case pallets pallet tonnes tonne tons ton "
-    "kg lbs lb deg degrees decimal mean average avg expected " + " ".join(MONEY),
+    "per in a of the s t unit units pcs pieces piece deg degrees decimal mean average avg expected "
+    + " ".join((*GOODS, *MONEY)),
 )
 
 MONTHS = re.compile(
@@ -41,16 +50,21 @@ MONTHS = re.compile(
 LOOSE = 3  # the rank of words that are taken only where nothing better is there
 
 _KINDS = {
-    "customer": "customer cust retailer store client shop",
+    "customer": "customer cust retailer store client shop kunde cliente",
     "site": "site warehouse wh dc facility depot distributioncenter distributioncentre candidate",
     "product": "product sku item article",
     "scenario": "scenario period",
     "supplier": "supplier vendor plant",
 }
-_ID = ("id", "code", "no", "number", "nr", "key")
+_ID = ("id", "code", "no", "number", "nr", "key", "index", "idx", "num")
+_ENDS = {
+    "customer": "to destination dest shipto",
+    "site": "from origin orig source shipfrom",
+}
 _SYNONYMS = {
-    "latitude": "lat",
-    "longitude": "lon lng long longitudewest",
+    "latitude": "lat shiptolatitude shiptolat customerlatitude customerlat",
+    "longitude": "lon lng long longitudewest shiptolongitude shiptolon customerlongitude "
+    "customerlon",
     "x": "xcoord xcoordinate coordx easting",
     "y": "ycoord ycoordinate coordy northing",
     "demand": "meandemand demandmean customerdemand demandrate",
@@ -73,6 +87,13 @@ _SYNONYMS = {
     "safety_factor": "zscore",
     "unit_cost": "costperunit unittransportcost unitshippingcost",
     "distance": "dist",
+    "annual_cost": "annualtotalcost totalannualcost",
+    "latitude_longitude": "latlon latlong latlng",
+    "longitude_latitude": "lonlat longlat lnglat",
+    "x_y": "xycoordinates coordinatesxy",
+    "coordinates": "coordinate coords gps gpscoordinates geolocation geometry wkt",
+    "city": "town cityname shiptocity customercity deliverycity destinationcity citystate",
+    "location": "locationname",
     "probability": "prob",
     "min_throughput": "minimumthroughput minvolume minimumvolume",
     "review_period": "reviewinterval",
@@ -84,25 +105,28 @@ _SYNONYMS = {
     "at_most": "max maximum",
     "sites": "site sitegroup",
     "customers": "customer customergroup",
-    "postal_code": "postcode zip zipcode zippostalcode",
-    "state": "province statecode stateprovince",
-    "country": "countrycode",
+    "postal_code": "postcode zip zipcode zippostalcode zip5 zip4 postal plz shiptozip "
+    "shiptozipcode shiptopostalcode customerzip customerzipcode deliveryzip destinationzip destzip",
+    "state": "province statecode stateprovince st shiptostate customerstate",
+    "country": "countrycode countryname shiptocountry countryregion",
     "current_site": "currentwarehouse currentdc currentdepot currentfacility currentsiteid "
     "servedby",
     "date": "orderdate",
     "quantity": "qty orderquantity orderqty quantityordered qtyordered orderedqty",
 }
 _LOOSE = {
-    "name": "city location place town label region regionname market",
+    "name": "place label region regionname market",
     "id": "node regionid marketid locationid",
-    "customer": "to destination region market tocustomer tostore shipto",
+    "customer": "region market tocustomer tostore",
     "customer_id": "regionid marketid",
-    "site": "from origin source assignedsite assignedto fromsite fromdc fromwarehouse shipfrom",
+    "site": "assignedsite assignedto fromsite fromdc fromwarehouse",
     "demand": "mean volume quantity qty",
     "demand_sd": "sd std stdev stddev standarddeviation sigma σ",
     "demand_variance": "variance",
-    "unit_cost": "cost transportcost transportationcost shippingcost freightcost",
-    "distance": "km miles",
+    "unit_cost": "cost transportcost transportationcost shippingcost freightcost freight "
+    "deliverycost lanecost totalcost totaltransportcost totalfreightcost freightrate",
+    "distance": "km miles kilometers kilometres meters metres mileage length roaddistance "
+    "drivingdistance",
     "date": "day week month weekstart weekending timestamp datetime invoicedate shipdate salesdate "
     "deliverydate",
     "quantity": "demand units volume unitssold shippedqty qtyshipped quantityshipped",
@@ -120,8 +144,8 @@ def spellings(table: str) -> dict[int, dict[str, list[str]]]:
     own = {column: names for column, names in own.items() if not column.endswith("_id")}
     usual = {column: names.split() for column, names in _SYNONYMS.items()}
     for kind, names in _KINDS.items():
-        named = [word + end for word in names.split() for end in ("", "name")]
-        coded = [word + end for word in names.split() for end in _ID]
+        named = _named(names)
+        coded = _coded(names)
         if table == f"{kind}s":
             usual |= {"name": named, "id": [*coded, "code"]}
         elif kind in columns:
@@ -132,24 +156,76 @@ def spellings(table: str) -> dict[int, dict[str, list[str]]]:
     if table == "products":
         usual |= {"weight": ["unitweight"], "volume": ["unitvolume", "cube"]}
     loose = {column: names.split() for column, names in _LOOSE.items()}
+    for kind, ends in _ENDS.items():
+        loose[kind] += _named(ends) + [end + "node" for end in ends.split()]
+        loose[f"{kind}_id"] = loose.get(f"{kind}_id", []) + _coded(ends)
+    if table == "locations":
+        usual |= {"name": _named("location place node"), "id": _coded("location place node")}
     if table in ("demand", "design", "history"):
         loose["customer"] += ["name", "city"]
         loose["customer_id"] += ["id"]
     if table == "supply_lanes":
-        loose |= {"supplier": ["from", "origin"], "site": ["to", "destination"]}
+        loose |= {"supplier": _named(_ENDS["site"]), "site": _named(_ENDS["customer"])}
+        loose |= {"supplier_id": _coded(_ENDS["site"]), "site_id": _coded(_ENDS["customer"])}
     return {0: own, 1: usual, LOOSE: loose}
 
 
-def unglued(token: str) -> list[str]:
-    parts = _GLUED.fullmatch(token)
-    return [part for part in parts.groups() if part] if parts else [token]
+def tokens(header: str) -> list[str]:
+    text = unicodedata.normalize("NFKC", header).replace("%", " percent ").replace("/", " per ")
+    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID\b|SD\b)", " ", text)
+    text = re.sub(r"\b(m|ft)[23]\b", "units", text.lower().replace("p.a.", "annual"))
+    return re.findall(r"[^\W\d_]+|\d+", text)
+
+
+def squashed(header: str) -> str:
+    return "".join(tokens(header))
+
+
+def words(header: str) -> list[str]:
+    """Capitals lose the seams of yearlyDemand, and a sign of money is a word like any other."""
+    header = re.sub(r"[$¢-¥₠-₿]", " usd ", header)
+    return [part for token in tokens(header) for part in _unglued(token)]
+
+
+def goods(parts: list[str]) -> str | None:
+    """What a header counts. A lone t is a tonne only at its end, or before a period."""
+    found = [GOODS[part] for part in parts if part in GOODS]
+    tonnes = re.search(r" t( per \w+)?$", " ".join(parts))
+    return found[0] if found else "tonne" if tonnes else None
+
+
+def is_per_unit(text: str) -> bool:
+    """`text` is words with spaces between."""
+    counted = "|".join((*GOODS, "units?", "t", "pieces?", "pcs?", "items?"))
+    return bool(re.search(rf"\b(per ({counted})|unit ?\w* ?costs?|rates?|tariffs?)\b", text))
+
+
+def is_key(header: str) -> bool:
+    """Whether a header is that of a code or a row number."""
+    parts = tokens(header)
+    return not parts or parts[0] in (*_ID, "unnamed", "row") or parts[-1] in _ID or "#" in header
+
+
+def is_year(header: str) -> bool:
+    return bool(
+        re.fullmatch(r"(fiscal|calendar|plan|forecast)?(year|yr)|fy|jahr", squashed(header))
+    )
 
 
 def is_qualifier(token: str) -> bool:
     """Whether a word gives a period, a scale or a unit that changes the numbers."""
-    known = token in PERIODS or token in SCALES or token in DISTANCES
-    return (
-        known
-        or token in ("percent", "m", "metres", "meters")
-        or bool(re.fullmatch(r"20\d\d", token))
-    )
+    known = token in PERIODS or token in SCALES or token in LENGTHS
+    return known or token == "percent" or bool(re.fullmatch(r"20\d\d", token))
+
+
+def _named(kinds: str) -> list[str]:
+    return [form.format(kind) for kind in kinds.split() for form in ("{}", "{}name", "name{}")]
+
+
+def _coded(kinds: str) -> list[str]:
+    return [key for kind in kinds.split() for code in _ID for key in (kind + code, code + kind)]
+
+
+def _unglued(token: str) -> list[str]:
+    parts = _GLUED.fullmatch(token)
+    return [part for part in parts.groups() if part] if parts else [token]

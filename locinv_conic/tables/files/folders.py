@@ -1,9 +1,7 @@
-"""Which file or sheet holds which table."""
+"""The files of a folder, and the table that a file's or a sheet's name says it holds."""
 
 import re
-from collections.abc import Iterable
 from pathlib import Path
-from typing import TypeVar
 
 from locinv_conic.errors import InputError
 from locinv_conic.tables.schema import TABLE_NAMES
@@ -26,6 +24,7 @@ _OTHER_NAMES = {
     "rules": "constraints businessrules",
     "sizes": "sitesizes",
     "supply_lanes": "inboundlanes",
+    "locations": "coordinates",
     "settings": "parameters",
 }
 _NAMES = {
@@ -43,8 +42,6 @@ _NOT_INPUT = re.compile(
 _DECORATION = re.compile(
     r"^(\d\d?|tbl|inputs?)[\W_]+|[\W_]*(master ?data|data|list|master|table|inputs?)?( ?\(\d\))?$"
 )
-
-Place = TypeVar("Place")
 
 
 def bundled_folder() -> Path:
@@ -67,29 +64,12 @@ def table_name(label: str) -> str | None:
     return _named(label) or _named(_DECORATION.sub("", label.strip().lower()))
 
 
-def sorted_out(
-    where: Path, labelled: Iterable[tuple[str, Place]]
-) -> tuple[dict[str, Place], list[Place]]:
-    """The files or sheets that hold tables, by table, and those that may have been meant to."""
-    found: dict[str, Place] = {}
-    unknown = []
-    best: dict[str | None, int] = {}
-    for label, place in sorted(labelled, key=lambda pair: _rank(pair[0])):
-        name = table_name(label)
-        # Beside "customers", "regions" and "customers (1)" are something else.
-        if best.setdefault(name, _rank(label)) < _rank(label):
-            name = None
-        if name in found:
-            first, second = (getattr(p, "name", p) for p in (found[name], place))
-            raise InputError(f"{where}: both {first!r} and {second!r} hold the {name}. Keep one.")
-        if name:
-            found[name] = place
-        elif not _NOT_INPUT.fullmatch(label.strip().lower()):
-            unknown.append(place)
-    return found, unknown
+def is_output(label: str) -> bool:
+    return bool(_NOT_INPUT.fullmatch(label.strip().lower()))
 
 
-def instance_files(folder: Path) -> tuple[dict[str, Path], list[Path]]:
+def labelled_files(folder: Path) -> list[tuple[str, Path]]:
+    """The files that may hold tables or settings, each with the telling part of its name."""
     try:
         files = sorted(file for file in folder.iterdir() if not file.name.startswith((".", "~$")))
     except OSError as error:
@@ -101,7 +81,14 @@ def instance_files(folder: Path) -> tuple[dict[str, Path], list[Path]]:
     parts = (stem.rpartition(" - ") for stem in stems)
     books = [book + dash for book, dash, sheet in parts if table_name(sheet) == "customers"]
     prefix = min(books, default="")
-    return sorted_out(folder, zip((s.removeprefix(prefix) for s in stems), files, strict=True))
+    return [(stem.removeprefix(prefix), file) for stem, file in zip(stems, files, strict=True)]
+
+
+def instance_files(folder: Path) -> list[Path]:
+    """The files that are named as tables or settings. Beside "customers", "regions" is not."""
+    named = [(table_name(label), rank(label), file) for label, file in labelled_files(folder)]
+    best = {name: own for name, own, _ in sorted(named, key=lambda entry: -entry[1])}
+    return [file for name, own, file in named if name and own == best[name]]
 
 
 def suffix(file: Path) -> str:
@@ -112,7 +99,7 @@ def _named(label: str) -> str | None:
     return _NAMES.get(_squashed(label).removesuffix("s"))
 
 
-def _rank(label: str) -> int:
+def rank(label: str) -> int:
     """0 for a table's own name, 1 for another that it goes by, and 2 for the rest."""
     name = _named(label)
     return 2 if name is None else int(_squashed(name) != _squashed(label))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import re
-import warnings
 from collections import Counter
 from collections.abc import Mapping
 from itertools import islice
@@ -14,14 +13,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from locinv_conic.errors import InputError, InputWarning
+from locinv_conic.errors import InputError
+from locinv_conic.tables import limits
 from locinv_conic.tables.cleaning import headers
 from locinv_conic.tables.cleaning.cells import as_text, distinct
-from locinv_conic.tables.cleaning.header_rows import HEAD_ROWS, find_header, known_headers
+from locinv_conic.tables.cleaning.columns import lacking
+from locinv_conic.tables.cleaning.context import qualifies_rows
+from locinv_conic.tables.cleaning.header_rows import (
+    ANY_TABLE,
+    HEAD_ROWS,
+    find_header,
+    known_headers,
+)
 from locinv_conic.tables.cleaning.matrices import is_matrix
 from locinv_conic.tables.files.decoding import detect_encoding
+from locinv_conic.tables.files.grids import Grid
 from locinv_conic.tables.files.text_body import parse_body
-from locinv_conic.tables.schema import COLUMNS
+from locinv_conic.tables.schema import COLUMNS, LAYOUTS
 from locinv_conic.tables.table import Sheet, shown
 
 _SEPARATORS = ",;\t|"
@@ -30,22 +38,49 @@ LARGE_BYTES = 1_000_000
 _SURE_DECIMAL = re.compile(r"-?(\d+\.(\d\d?|\d{4,})|0\.\d+)")
 
 
-def read_text_table(path: Path, name: str, settings: Mapping[str, Any]) -> Sheet:
-    encoding, doubt = detect_encoding(path, settings.get("encoding"))
-    if doubt:
-        warnings.warn(doubt, InputWarning, stacklevel=2)
-    mapping = settings.get("columns", {})
-    separator, head = _head(path, encoding, name, mapping)
-    top, titles, title = find_header(name, head, mapping)
-    width = max(map(len, head[top:]))
-    titles += [""] * (width - len(titles))
-    kinds = ["text"] * width
-    if path.stat().st_size > LARGE_BYTES:
-        kinds = _lean_kinds(name, titles, head[top + 1 :], mapping)
-    cells = parse_body(path, encoding, separator, top + 1, kinds)
-    titles += [""] * (cells.shape[1] - len(titles))
-    _refuse_spill(path, len(head[top]), titles, cells, separator)
-    return Sheet(str(path), tuple(titles), cells, separator, title, doubt)
+class TextFile:
+    def __init__(self, path: Path, settings: Mapping[str, Any]) -> None:
+        self.path, self._mapping = path, settings.get("columns", {})
+        self._encoding, self._doubt = detect_encoding(path, settings.get("encoding"))
+        self.is_large = path.stat().st_size > LARGE_BYTES
+
+    def grid(self, label: str, most: int | None) -> Grid:
+        """The first rows, or all of them, whatever table they hold."""
+        separator, _ = _head(self.path, self._encoding, ANY_TABLE, self._mapping)
+        rows, _ = _rows(self.path, self._encoding, separator, most)
+        width = max(map(len, rows))
+        limits.check_size(f"the cells of {self.path}", width * len(rows), limits.SHEET_CELLS, 8, "")
+        rows = [row + [""] * (width - len(row)) for row in rows]
+        return Grid(str(self.path), label, rows, separator=separator, doubt=self._doubt)
+
+    def sheet(self, name: str, label: str = "") -> Sheet:
+        path, mapping = self.path, self._mapping
+        separator, head = _head(path, self._encoding, name, mapping)
+        top, titles, title = find_header(name, head, mapping)
+        width = max(map(len, head[top:]))
+        titles += [""] * (width - len(titles))
+        kinds = ["text"] * width
+        if self.is_large:
+            kinds = _lean_kinds(name, titles, head[top + 1 :], mapping)
+        cells = parse_body(path, self._encoding, separator, top + 1, kinds)
+        titles += [""] * (cells.shape[1] - len(titles))
+        _refuse_spill(path, len(head[top]), titles, cells, separator)
+        return Sheet(str(path), tuple(titles), cells, separator, title, self._doubt, label)
+
+
+def _rows(
+    path: Path, encoding: str, separator: str, most: int | None
+) -> tuple[list[list[str]], bool]:
+    """The first rows, and whether they end early in a cell that never does."""
+    rows: list[list[str]] = []
+    with path.open(encoding=encoding, newline="") as stream:
+        try:
+            rows.extend(
+                islice(csv.reader(stream, delimiter=separator, skipinitialspace=True), most)
+            )
+        except csv.Error:
+            return rows, True
+    return rows, False
 
 
 def _head(
@@ -54,13 +89,9 @@ def _head(
     """The separator under which the first rows make most sense, and those rows."""
     choices, broken = [], {}
     for separator in _SEPARATORS:
-        with path.open(encoding=encoding, newline="") as stream:
-            reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
-            rows: list[list[str]] = []
-            try:
-                rows.extend(islice(reader, HEAD_ROWS))
-            except csv.Error:
-                broken[separator] = len(rows) + 1
+        rows, cut_short = _rows(path, encoding, separator, HEAD_ROWS)
+        if cut_short:
+            broken[separator] = len(rows) + 1
         widths = Counter(len(row) for row in rows if len(row) > 1)
         known = max((known_headers(name, row, mapping) for row in rows[:20]), default=0)
         # Decimal commas can split rows as evenly as the separator does, so commas lose a tie.
@@ -82,14 +113,21 @@ def _lean_kinds(
     name: str, titles: list[str], sample: list[list[str]], mapping: Mapping[str, Any]
 ) -> list[str]:
     decimals = {k for row in sample for k, c in enumerate(row) if _SURE_DECIMAL.fullmatch(c)}
-    if is_matrix(name, titles, mapping):
+    if is_matrix(name, titles, mapping) and len(titles) > 4:
         first = next((k for k, _ in enumerate(titles) if any(any(r[k : k + 1]) for r in sample)), 0)
         return ["float" if k > first and decimals - {first} else "text" for k in range(len(titles))]
+    table = "lanes" if name == "distances" else name
+    if table not in LAYOUTS:
+        return ["text"] * len(titles)
+    found = [headers.meaning(table, title, mapping) for title in titles]
+    columns = {meaning.column for meaning in found if meaning}
+    measured = any(COLUMNS[column].kind == "number" for column in columns)
+    # Elsewhere a column may yet be told by what it holds.
+    settled = table in ("history", "lanes") and measured and not lacking(table, columns)
     kinds = []
-    for k, title in enumerate(titles):
-        meaning = headers.meaning("lanes" if name == "distances" else name, title, mapping)
+    for k, (title, meaning) in enumerate(zip(titles, found, strict=True)):
         if meaning is None:
-            kinds.append("unused" if title and name != "design" else "text")
+            kinds.append("unused" if settled and title and not qualifies_rows(title) else "text")
         else:
             plain = COLUMNS[meaning.column].kind == "number" and k in decimals
             kinds.append("float" if plain else "text")

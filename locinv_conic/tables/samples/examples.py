@@ -39,10 +39,10 @@ def write_example(name: str, target: Path) -> None:
         read(folder).save(target)
         return
     if target.is_dir():
-        refuse_to_replace(target, list(instance_files(target)[0].values()), overwrite=False)
+        refuse_to_replace(target, instance_files(target), overwrite=False)
     elif target.exists():
         refuse_to_replace(target, [target], overwrite=False)
-    for file in instance_files(folder)[0].values():
+    for file in instance_files(folder):
         with atomic(target / file.name) as scratch:
             scratch.write_bytes(file.read_bytes())
 

@@ -59,6 +59,8 @@ def with_scenarios(
         **_estimates(problem, tables),
         **dict.fromkeys(("demand_cv", "variance_to_mean")),
     }
+    if "candidates" in settings:
+        changes |= {"sites": tables["sites"], "candidates": None}
     stale = [column for column in tables["customers"] if "demand" in column or "_mean" in column]
     return instance.replace(**changes, customers=tables["customers"].drop(columns=stale))
 

@@ -42,7 +42,7 @@ def save(
         write_workbook(sheets | {"notes": _notes_sheet(frames)}, path)
         return
     files = {path / f"{name}.csv": frame for name, frame in frames.items()}
-    present = list(instance_files(path)[0].values()) if path.is_dir() else []
+    present = instance_files(path) if path.is_dir() else []
     refuse_to_replace(path, present, overwrite)
     stale = [file.name for file in present if file not in (*files, path / "settings.toml")]
     if stale:

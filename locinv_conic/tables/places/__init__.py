@@ -1,0 +1,1 @@
+"""From postal codes and towns to coordinates, with the optional extra `places`."""

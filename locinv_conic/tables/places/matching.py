@@ -1,0 +1,178 @@
+"""The one town or ZIP code that an address means, or why there is none."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Iterable
+from difflib import get_close_matches
+from typing import NamedTuple
+
+from locinv_conic.errors import did_you_mean
+from locinv_conic.tables.places import gazetteer
+from locinv_conic.tables.places.gazetteer import CITY, VILLAGE, Town, plain
+
+_WITH_ZIP_CODES = ("", "US", "PR", "VI", "GU", "AS", "MP")
+# The states of other countries go by more names than are listed.
+_STATES_LISTED = ("", "US", "CA", "AU")
+_ZIP = re.compile(r"(?:US-?)?(?:(\d{3,5})(?:\s*[-–+ ]\s*\d{4})?|(\d{3,5})\d{4})(?:\.0)?")
+_OUTWEIGHS = 20
+_SAME_PLACE_KM = 15.0
+
+
+class Address(NamedTuple):
+    postal_code: str = ""
+    city: str = ""
+    state: str = ""
+    country: str = ""
+
+
+class Match(NamedTuple):
+    town: Town
+    zip_code: str = ""
+    doubt: str = ""
+
+
+class Miss(NamedTuple):
+    """`hint` is worked out on request, since suggestions are slow."""
+
+    reason: str
+    hint: Callable[[], str] = str
+
+
+def zip_code(text: str) -> str | None:
+    """Five digits, from ZIP+4 or from a number that has lost its leading zeros."""
+    found = _ZIP.fullmatch(text)
+    return (found[1] or found[2]).zfill(5) if found else None
+
+
+def agrees(address: Address) -> bool:
+    """Whether the postal code is a US one of the address's town or state."""
+    town = gazetteer.zip_codes().get(zip_code(address.postal_code) or "")
+    if town is None:
+        return False
+    return _in_state(town, address.state) or plain(town.name) == plain(address.city.split(",")[0])
+
+
+def find(address: Address, city: str, american: bool) -> Match | Miss:
+    """`city` is the plain name. In an `american` table, a code needs no country."""
+    country = gazetteer.countries().get(plain(address.country)) if address.country else ""
+    if country is None:
+        hint = did_you_mean(plain(address.country), gazetteer.countries()).title()
+        return Miss(
+            f"there is no country {address.country!r}", lambda: hint.replace("You Mean", "you mean")
+        )
+    zipped = country in _WITH_ZIP_CODES and bool(country or american or not city or agrees(address))
+    if address.postal_code and zipped:
+        code = zip_code(address.postal_code) or ""
+        if town := gazetteer.zip_codes().get(code):
+            if address.state and not _in_state(town, address.state):
+                return Miss(f"the ZIP code {code} is that of {town}, in another state")
+            return Match(town, code)
+        if not city:
+            return Miss("there is no such US ZIP code", lambda: _near_codes(code))
+    if not city:
+        foreign = "only US postal codes are known, so give the city too"
+        return Miss(foreign if address.postal_code else "there is no postal code or city")
+    found = _town(address.city, city, address.state, country)
+    if isinstance(found, Match) and address.postal_code and zipped and found.town.country == "US":
+        return found._replace(doubt="an unknown ZIP code, so the town is used")
+    return found
+
+
+def _town(text: str, name: str, state: str, country: str) -> Match | Miss:
+    regions, doubt = [state] * bool(state), ""
+    if state and not any(country in ("", own) for own, _ in _states_named(state)):
+        coded = any(town.state == state for town in gazetteer.towns(VILLAGE).get(name, ()))
+        if not coded and country in _STATES_LISTED:
+            return Miss(f"there is no state {state!r}", lambda: _namesakes(name))
+        if not coded:
+            regions, doubt = [], "a state that is not known here, so only the town is used"
+    if "," in text and name not in gazetteer.towns(CITY):
+        first, *rest = (part.strip() for part in text.split(","))
+        name, regions = plain(first), regions + [part for part in rest if part]
+
+    def fits(town: Town) -> bool:
+        return country in ("", town.country) and all(
+            _in_state(town, region)
+            or (region != state and gazetteer.countries().get(plain(region)) == town.country)
+            for region in regions
+        )
+
+    rivals = _rivals(name, fits, bool(regions), bool(country or regions))
+    head, _, last = text.rpartition(" ")
+    if not rivals and head and not regions and _states_named(last):
+        return _town(head, plain(head), last, country)
+    if len(rivals) == 1:
+        return Match(rivals[0], doubt=doubt)
+    if rivals:
+        return Miss(f"it may be {_choices(rivals)}")
+    return Miss("there is no such town", lambda: _namesakes(name) or _near_names(name, fits))
+
+
+def _rivals(name: str, fits: Callable[[Town], bool], in_state: bool, bounded: bool) -> list[Town]:
+    """The towns that a name may mean, the largest first.
+
+    A village is no rival to a city of its state, or to one many times its size.
+    """
+    named = list(filter(fits, gazetteer.towns(CITY).get(name, ())))
+    size = max((town.population for town in named), default=0)
+    if not (named and in_state):
+        if size < _OUTWEIGHS * CITY:
+            small = list(filter(fits, gazetteer.towns(VILLAGE).get(name, ())))
+            named = small or named
+        largest = max((town.population for town in named), default=0)
+        # Former names are many, so another name counts only for a far larger city.
+        if not named or (largest < _OUTWEIGHS * CITY and not in_state):
+            others = filter(fits, gazetteer.other_names().get(name, ()))
+            named += [town for town in others if town.population > 5 * largest]
+    if bounded and (
+        not named or all(town.population > 0 and plain(town.name) != name for town in named)
+    ):
+        postal = list(filter(fits, gazetteer.postal_towns().get(name, ())))
+        named = postal if postal and in_state else named or postal
+    named = sorted(set(named), key=lambda town: (-town.population, town))
+    least = min(CITY, named[0].population / _OUTWEIGHS) if named else 0
+    return [t for t in named if t is named[0] or (t.population >= least and _apart(t, named[0]))]
+
+
+def _apart(one: Town, other: Town) -> bool:
+    """A city and its own centre may both be listed."""
+    east = (one.longitude - other.longitude) * math.cos(math.radians(one.latitude))
+    far = 111.2 * math.hypot(east, one.latitude - other.latitude) > _SAME_PLACE_KM
+    return far or one[1:3] != other[1:3]
+
+
+def _states_named(text: str) -> set[tuple[str, str]]:
+    return gazetteer.states().codes.get(plain(text), set())
+
+
+def _in_state(town: Town, text: str) -> bool:
+    return bool(text) and (text == town.state or (town.country, town.state) in _states_named(text))
+
+
+def _choices(towns: Iterable[Town], most: int = 12) -> str:
+    names = [repr(str(town)) for town in towns]
+    return " or ".join(names[:most]) + f" or {len(names) - most} more" * (len(names) > most)
+
+
+def _namesakes(name: str) -> str:
+    found = gazetteer.towns(VILLAGE).get(name) or gazetteer.other_names().get(name, [])
+    found = sorted(set(found), key=lambda town: -town.population)
+    return f" Did you mean {_choices(found, 5)}?" if found else ""
+
+
+def _near_names(name: str, fits: Callable[[Town], bool]) -> str:
+    towns = gazetteer.towns(VILLAGE)
+    like = [n for n in towns if n[:1] == name[:1] and abs(len(n) - len(name)) < 3]
+    near = get_close_matches(name, [n for n in like if any(map(fits, towns[n]))], 6, 0.75)
+    found = [max(filter(fits, towns[n]), key=lambda town: town.population) for n in near]
+    found = found[:1] + sorted(found[1:], key=lambda town: -town.population)[:2]
+    return f" Did you mean {_choices(found)}?" if found else ""
+
+
+def _near_codes(code: str) -> str:
+    codes = gazetteer.zip_codes()
+    near = [other for other in codes if code and other[:3] == code[:3]]
+    near = sorted(near, key=lambda other: abs(int(other) - int(code)))[:2]
+    return f" Did you mean {' or '.join(f'{c} ({codes[c]})' for c in near)}?" if near else ""
