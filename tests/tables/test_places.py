@@ -47,11 +47,13 @@ def test_zip_codes(code):
 @pytest.mark.parametrize(
     ("city", "state", "country", "point"),
     [
-        ("Chicago", "", "", CHICAGO), ("CHICAGO", "il", "usa", CHICAGO), ("Chicago, IL", "", "", CHICAGO),
+        ("Chicago", "", "", CHICAGO), ("CHICAGO", "il", "usa", CHICAGO),
+        ("Chicago, IL", "", "", CHICAGO),
         ("chicago IL", "", "United States", CHICAGO), ("Portland", "Maine", "", (43.66, -70.26)),
         ("Saint Louis", "MO", "US", (38.63, -90.2)), ("New York", "NY", "", (40.71, -74.01)),
         ("Washington", "D.C.", "", (38.9, -77.04)), ("Winston Salem", "NC", "", (36.1, -80.24)),
-        ("München", "", "DE", MUNICH), ("MUNCHEN", "Bayern", "Germany", MUNICH), ("Munich", "BY", "DEU", MUNICH),
+        ("München", "", "DE", MUNICH), ("MUNCHEN", "Bayern", "Germany", MUNICH),
+        ("Munich", "BY", "DEU", MUNICH),
         ("Sao Paulo", "SP", "Brazil", (-23.55, -46.64)), ("Lodz", "", "Poland", (51.77, 19.47)),
         ("London", "ON", "", (42.98, -81.23)), ("London", "", "UK", (51.51, -0.13)),
         ("Paris, France", "", "", (48.85, 2.35)), ("Cologne", "", "Germany", (50.93, 6.95)),

@@ -247,8 +247,10 @@ def test_no_message_names_a_table_that_was_not_given(load):
 @pytest.mark.parametrize(
     ("header", "cell"),
     [
-        ("Lat/Long", "{0}, {1}"), ("Lon, Lat", "{1} {0}"), ("GPS", "{0};{1}"), ("Where", "({0}, {1})"),
-        ("geometry", "POINT ({1} {0})"), ("Location", "{0} N {2} W"), ("Coordinates", "{2}°W, {0}°N"),
+        ("Lat/Long", "{0}, {1}"), ("Lon, Lat", "{1} {0}"), ("GPS", "{0};{1}"),
+        ("Where", "({0}, {1})"),
+        ("geometry", "POINT ({1} {0})"), ("Location", "{0} N {2} W"),
+        ("Coordinates", "{2}°W, {0}°N"),
     ],
 )  # fmt: skip
 def test_both_coordinates_in_one_cell(load, header, cell):

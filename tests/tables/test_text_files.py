@@ -179,7 +179,7 @@ def test_a_period_in_the_title_is_honoured(tmp_path):
 
 
 def test_a_table_without_a_key_is_refused(tmp_path):
-    with pytest.raises(lc.InputError, match="no column 'name'. Its headers are 'who'"):
+    with pytest.raises(lc.InputError, match=r"no column 'name'. Its headers are 'who'"):
         read_customers(tmp_path, "who,x,y,demand\nA,0,0,1\nA,1,1,1\n")
 
 

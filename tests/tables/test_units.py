@@ -210,8 +210,10 @@ def test_units_in_cells(load):
 @pytest.mark.parametrize(
     ("column", "cell"),
     [
-        ("capacity", "5 days"), ("capacity", "9 per month"), ("lead_time", "3 km"), ("lead_time", "2k"),
-        ("throughput", "4m"), ("order_cost", "5 per week"), ("lead_time", "3-5 days"), ("capacity", "7 bays"),
+        ("capacity", "5 days"), ("capacity", "9 per month"), ("lead_time", "3 km"),
+        ("lead_time", "2k"),
+        ("throughput", "4m"), ("order_cost", "5 per week"), ("lead_time", "3-5 days"),
+        ("capacity", "7 bays"),
     ],
 )  # fmt: skip
 def test_a_unit_that_is_not_plain_is_refused(load, column, cell):
@@ -236,8 +238,10 @@ def test_lengths_in_settings_follow_the_unit_of_distance():
 
 def test_a_column_of_units_beside_the_settings(load):
     rows = [
-        ["Parameter", "Value", "Unit"], ["Lead time", 2, "weeks"], ["fixed_cost", 5, "k$ per month"],
-        ["Service level", 99, "%"], ["max_distance", 100, "miles"], ["order_cost", 7, "$ per order"],
+        ["Parameter", "Value", "Unit"], ["Lead time", 2, "weeks"],
+        ["fixed_cost", 5, "k$ per month"],
+        ["Service level", 99, "%"], ["max_distance", 100, "miles"],
+        ["order_cost", 7, "$ per order"],
     ]  # fmt: skip
     found = load({"customers": CUSTOMERS, "settings": rows}).settings
     names = ("lead_time", "fixed_cost", "service_level", "max_distance", "order_cost")

@@ -112,7 +112,7 @@ def _key_columns(
     sheet: Sheet, used: list[int], texts: list[int], names: frozenset[str]
 ) -> list[int]:
     """The leading columns that name or number the rows."""
-    keys = []
+    keys: list[int] = []
     for position in used[: min(3, len(used) - 1)]:
         header, cells = sheet.headers[position], _texts(sheet, position)
         key = words.is_key(header) or headers.meaning("design", header) is not None

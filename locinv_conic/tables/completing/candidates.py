@@ -66,7 +66,7 @@ def medians(points: Floats, weight: Floats, count: int) -> Ints:
     from scipy.spatial import KDTree
 
     points, first, spot = np.unique(points, axis=0, return_index=True, return_inverse=True)
-    weight = np.bincount(spot.ravel(), weight)
+    weight = np.bincount(spot.ravel(), weight).astype(float)
     if count >= len(points):
         return first[np.argsort(-weight, kind="stable")]
     # A point without demand is chosen last.

@@ -65,7 +65,7 @@ def _addresses(frame: pd.DataFrame, country: str) -> tuple[Ints, list[Address]]:
     numbers: dict[tuple[str, ...], int] = {}
     rows = zip(*(parts[column].tolist() for column in ADDRESS), strict=True)
     codes = np.array([numbers.setdefault(row, len(numbers)) for row in rows])
-    return codes, [Address(*row[:3], row[3] or country) for row in numbers]
+    return codes, [Address(code, city, state, own or country) for code, city, state, own in numbers]
 
 
 def _found(addresses: Sequence[Address]) -> list[Match | Miss]:

@@ -52,7 +52,7 @@ def is_history(look: Profile) -> bool:
     if not look.is_dated:
         return look.is_wide_history
     found = look.columns("history")
-    keys = [
+    keys: list[str] = [
         c for c in ("customer", "customer_id", "postal_code", "city", "latitude", "x") if c in found
     ]
     # A bare "ID" may number the orders.
