@@ -21,7 +21,7 @@ from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.problems.splitting import only_if_split
 from locinv_conic.result import Result
 from locinv_conic.tables import Instance, as_instance, read_design
-from locinv_conic.tables.findings import caveats
+from locinv_conic.tables.findings import caveats, proposed_count
 from locinv_conic.tracker import Progress, Tracker, clock
 
 Watcher = Callable[[Progress], None]
@@ -64,7 +64,7 @@ def solve(
     instance = as_instance(instance)
     with watching(progress) as watcher:
         result = solve_problem(instance.problem, options, watcher)
-    return replace(result, notes=(*result.notes, *caveats(instance, result.costs)))
+    return replace(result, notes=(*result.notes, *caveats(proposed_count(instance), result.costs)))
 
 
 def solve_problem(

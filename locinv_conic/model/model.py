@@ -25,6 +25,7 @@ from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.result import Result
 from locinv_conic.solving import Watcher, watching
 from locinv_conic.tables import Instance, as_instance
+from locinv_conic.tables.findings import caveats, proposed_count
 
 
 def build(
@@ -58,16 +59,20 @@ def build(
     options = Options("conic", backend, solver, formulation, parse_cuts(cuts), root_only, seed=seed)
     if cones is False and options.uses_cvxpy:
         raise NotApplicableError("cones=False needs callbacks, which only backend='scip' has.")
-    return Model(as_instance(instance).problem, options, cones)
+    instance = as_instance(instance)
+    return Model(instance.problem, options, cones, proposed_count(instance))
 
 
 class Model:
     """An instance with your additions; `build` makes one."""
 
-    def __init__(self, problem: Problem, options: Options, cones: bool | None) -> None:
+    def __init__(
+        self, problem: Problem, options: Options, cones: bool | None, proposed: int = 0
+    ) -> None:
         if ALGORITHMS[problem.model].formulate is None:
             raise NotApplicableError("The planar model is not a conic program; use `solve`.")
-        self._arguments, self._options = (problem, options, cones), options
+        self._arguments, self._options = (problem, options, cones, proposed), options
+        self._proposed = proposed
         self._choices = Choices(problem)
         self._sketch = _sketch(self._choices, options)
         has_curves = isinstance(problem, RiskPooling) and problem.has_curves
@@ -174,7 +179,8 @@ class Model:
         if is_measured:
             _ = program.backend
         with watching(progress) as watcher:
-            return Solve(program, options, is_measured, watcher).run()
+            result = Solve(program, options, is_measured, watcher).run()
+        return replace(result, notes=(*result.notes, *caveats(self._proposed, result.costs)))
 
     def relax(self, solver: str | None = None) -> float:
         """The optimum of the continuous relaxation without cuts, by "CLARABEL", "ECOS" or "SCS"."""

@@ -23,12 +23,16 @@ _CAUSES = {
 }
 
 
-def caveats(instance: Instance, costs: Mapping[str, float]) -> tuple[str, ...]:
+def proposed_count(instance: Instance) -> int:
+    return len(_proposed(instance) or ())
+
+
+def caveats(proposed: int, costs: Mapping[str, float]) -> tuple[str, ...]:
     """The notes for a result with these costs. One that looks absurd is a warning too."""
     notes = []
-    if sites := _proposed(instance):
+    if proposed:
         notes.append(
-            f"The proof holds among the {len(sites):,} proposed candidate sites. With more "
+            f"The proof holds among the {proposed:,} proposed candidate sites. With more "
             "candidates, or sites of your own, a cheaper design may exist."
         )
     for part, question in _CAUSES.items():

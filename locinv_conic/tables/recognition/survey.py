@@ -76,7 +76,9 @@ def surveyed(roles: Roles) -> Survey:
                 name, look, roles, known, survey
             )
             with suppress(InputError):
-                if name in FIRST_TABLES[:-2] and (found := clean(name, look.sheet(name), roles.settings, known)):
+                if name in FIRST_TABLES[:-2] and (
+                    found := clean(name, look.sheet(name), roles.settings, known)
+                ):
                     cleaned[name] = found
         for name, look in roles.details:
             described = _described(name, look, roles, known, Survey())
