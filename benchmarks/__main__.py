@@ -3,20 +3,37 @@
 import argparse
 import sys
 
-from benchmarks import commands, frontiers, reading, reports, solving, studies, tables
+from benchmarks import (
+    commands,
+    country,
+    frontiers,
+    full_sites,
+    reading,
+    reports,
+    rules,
+    solving,
+    studies,
+    tables,
+)
 from benchmarks.families import PARTS
 
 _OTHER_PARTS = {
     "commands": commands.table,
     "reading": reading.table,
     "reports": reports.table,
-    "studies": studies.table,
     "frontiers": frontiers.table,
+}
+# These take a sample with --quick.
+_TARGETS = {
+    "rules": rules.table,
+    "full": full_sites.table,
+    "country": country.table,
+    "studies": studies.table,
 }
 
 
 def main() -> None:
-    known = [*PARTS, *_OTHER_PARTS]
+    known = [*PARTS, *_OTHER_PARTS, *_TARGETS]
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(known)}; all by default")
     parser.add_argument(
@@ -26,11 +43,15 @@ def main() -> None:
         metavar="N",
         help="how many baselines run at once, a core each; 0 leaves them out",
     )
+    parser.add_argument(
+        "--quick", action="store_true", help=f"fewer seeds and files in {', '.join(_TARGETS)}"
+    )
     given = parser.parse_args()
     parts = given.parts or known
     if unknown := set(parts) - set(known):
         parser.error(f"unknown part {unknown.pop()!r}")
     others = [_OTHER_PARTS[part]() for part in parts if part in _OTHER_PARTS]
+    others += [_TARGETS[part](given.quick) for part in parts if part in _TARGETS]
     measured = _measured([part for part in parts if part in PARTS], given.baselines)
     print(*filter(None, [*_tables(measured), *others]), sep="\n")
 

@@ -79,10 +79,10 @@ def read(customers: int, sites: int) -> list[str]:
     return [*map(seconds, pd.Series(times).diff()[1:]), f"{peak_megabytes():,.0f} MB", dense]
 
 
-def table(size: Sequence[int] = (2000, 100, 20), seeds: Sequence[int] = (0,)) -> str:
+def table(quick: bool = False, size: Sequence[int] = (2000, 100, 20)) -> str:
     solves = [
         (case, str(seed), *apart(solved, case, size, seed, _LIMIT))
-        for seed in seeds
+        for seed in ((0,) if quick else (0, 1, 2))
         for case in _CASES
     ]
     readings = [
