@@ -35,13 +35,17 @@ def block_duals(
     search = Search(loose, side, seed)
     # Fixing rests on the search's own design, and would leave the duals untuned to those sites.
     search.fixing.is_active = False
-    search.bound_root()
+    # One climb stops as soon as branching would pay, but these duals must serve a whole tree.
+    for _ in range(2):
+        search.bound_root()
     if side.interrupted:
         return None
     master, relaxation = search.master, search.unfixed().relaxation
     duals, wanted = search.root.duals, np.full(master.sites, np.inf)
     # Only a site's own limits hold for each of its sets, so only their multipliers may stay.
     duals = np.append(duals[: master.item_count], duals[master.item_count :] * master.is_site_limit)
+    # Pricing is as exact as the gap that it sees is small, and what it misses the cuts lose.
+    relaxation.node.estimate = side.cutoff
     relaxation.evaluate(duals, wanted, 4 * search.params.pricing.careful_effort)
     items = np.zeros(problem.needed.shape)
     items[problem.needed] = duals[: master.item_count]
