@@ -11,7 +11,7 @@ import locinv_conic as lc
 from benchmarks.companies import company
 from benchmarks.tables import markdown, seconds
 
-_SECONDS_A_POINT = 30
+_SECONDS_A_POINT = 5
 
 
 def axes(instance: lc.Instance) -> Iterator[tuple[str, lc.Instance, dict[str, Any]]]:
@@ -21,10 +21,10 @@ def axes(instance: lc.Instance) -> Iterator[tuple[str, lc.Instance, dict[str, An
     yield "Service of 90% to 99%", instance, {"vary": {"service_level": levels}}
     free = lc.solve(instance).assignments
     near = free["annual_demand"][free["distance"] <= 250].sum() / free["annual_demand"].sum()
-    shares = (near + 0.02 * np.arange(1, 11)).round(3)
+    shares = (near + 0.01 * np.arange(1, 11)).round(3)
     rule = {"name": ["near"], "measure": "share", "at_least": shares[0], "within": 250}
     ruled = instance.replace(rules=pd.DataFrame(rule))
-    yield "2 to 20 points more within 250 miles", ruled, {"rule": {"near": shares}}
+    yield "1 to 10 points more within 250 miles", ruled, {"rule": {"near": shares}}
 
 
 def measured(instance: lc.Instance, axis: dict[str, Any]) -> list[str]:
@@ -49,7 +49,7 @@ def measured(instance: lc.Instance, axis: dict[str, Any]) -> list[str]:
     ]
 
 
-def table(seeds: Sequence[int] = (0, 1, 2)) -> str:
+def table(seeds: Sequence[int] = (0, 1)) -> str:
     rows = [
         (name, str(seed), *measured(instance, axis))
         for seed in seeds

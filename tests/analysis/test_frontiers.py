@@ -213,3 +213,21 @@ def test_rule_costs_need_rules_and_a_design_of_this_instance():
         lc.rule_costs(ruled(at_least=0.1), lc.solve(pair(fixed_cost=1)))
     with pytest.raises(lc.InputError, match="meets the rules"):
         lc.rule_costs(ruled(at_least=0.7), lc.solve(pair()))
+
+
+@pytest.mark.parametrize(
+    ("example", "vary"),
+    [
+        ("us88", {"inventory_weight": [20, 0, 1, 1.01]}),
+        ("products", {"fixed_assignment": ["products", None]}),
+        ("capacity", {"max_distance": [None, 50, 1500]}),
+    ],
+)
+def test_what_a_point_inherits_never_changes_its_answer(example, vary):
+    instance = lc.example(example)
+    curve = lc.frontier(instance, vary=vary)
+    for value, result in curve.points:
+        alone = lc.solve(instance.replace(**dict.fromkeys(vary, value)))
+        assert result.status == alone.status
+        if alone.has_design:
+            assert max(result.bound, alone.bound) <= min(result.objective, alone.objective) + 1e-3

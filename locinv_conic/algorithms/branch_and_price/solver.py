@@ -51,10 +51,13 @@ class Search:
         self.tracker, self.params = tracker, params or Params()
         self.master = master = master_of(problem, additions, self.params.master)
         self.heuristics = Heuristics(master, site_counts(master), tracker, seed, self.params.primal)
-        duals, scale = first_duals(
-            master, self.heuristics.construct(warm_start.design if warm_start else None)
-        )
-        self._warm_start = warm_start
+        layout = self.heuristics.construct(warm_start.design if warm_start else None)
+        duals, scale = first_duals(master, layout)
+        self._warm_start, self._guess = warm_start, duals[: master.item_count].copy()
+        if warm_start is not None and warm_start.design is not None:
+            before = warm_start.design.is_open
+            same = np.array_equal(before, layout.is_open[: len(before)])
+            duals[: master.item_count] = warm_start.items_from(self._guess, same)
         self.root, self._cover = root_of(master, duals), cover_for(master)
         self._plausible = _RUNAWAY * float(np.abs(duals).sum() + scale[: master.item_count].sum())
         self.tree: Tree[Node] = Tree(tracker, self.params.tree.plunge)
@@ -72,6 +75,7 @@ class Search:
         if self._warm_start is not None and self.tracker.design is not None:
             self._warm_start.design = self.tracker.design
             self._warm_start.duals = self.root.duals[: self.master.item_count]
+            self._warm_start.guess = self._guess
 
     def bound_root(self) -> None:
         """Only climb at the root, for a design and duals that another method can use."""

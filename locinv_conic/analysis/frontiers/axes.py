@@ -85,7 +85,7 @@ def without_rules(instance: Instance, names: Iterable[str]) -> Instance:
 
 
 def axis_of(instance: Instance, sites: Any, vary: Any, rule: Any) -> Axis:
-    """The one axis that is asked for. A bad value is refused now, and not after a long solve."""
+    """The one axis that is asked for."""
     if sum(given is not None for given in (sites, vary, rule)) != 1:
         raise InputError(
             "A frontier varies one thing: give the numbers of sites, or a setting to vary, or a "
@@ -94,15 +94,8 @@ def axis_of(instance: Instance, sites: Any, vary: Any, rule: Any) -> Axis:
     if sites is not None:
         return _sites(instance, sites)
     if vary is not None:
-        axis = _setting(instance, *_named_values("vary", vary, "{'service_level': [0.9, 0.99]}"))
-    else:
-        axis = _rule(instance, *_named_values("rule", rule, "{'next day': [0.7, 0.8]}"))
-    for value in axis.values:
-        try:
-            axis.applied(instance, value)
-        except InputError as error:
-            raise InputError(f"At the point {axis.label(value)!r}: {error}") from None
-    return axis
+        return _setting(instance, *_named_values("vary", vary, "{'service_level': [0.9, 0.99]}"))
+    return _rule(instance, *_named_values("rule", rule, "{'next day': [0.7, 0.8]}"))
 
 
 def _sites(instance: Instance, given: Any) -> Axis:

@@ -1,19 +1,26 @@
 """Solving a frontier's points in turn, each from the designs and duals of those before."""
 
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import nullcontext, suppress
+from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from locinv_conic.algorithms.warm_start import WarmStart
-from locinv_conic.analysis.frontiers.axes import axis_of
+from locinv_conic.analysis.frontiers.axes import Axis, axis_of
 from locinv_conic.analysis.frontiers.curve import Frontier
 from locinv_conic.display import digest, progress_line
 from locinv_conic.display.words import printable
+from locinv_conic.errors import InputError
 from locinv_conic.options import Options
+from locinv_conic.problems.base import Problem
 from locinv_conic.result import Result
 from locinv_conic.solving import solve_problem
 from locinv_conic.tables import Instance, as_instance
+
+# Problems that were built to check them are kept up to this many sites × customers in all.
+_MOST_KEPT = 2_000_000
 
 
 def frontier(
@@ -54,22 +61,42 @@ def frontier(
     options = Options(method, gap=gap, time_limit=time_limit, seed=seed)
     instance = as_instance(instance)
     axis = axis_of(instance, sites, vary, rule)
+    problems, notes = _problems(instance, axis)
     results: list[Result] = []
-    notes: dict[str, None] = {}
     warm_start = WarmStart()
     with suppress(KeyboardInterrupt):
-        for position, value in enumerate(axis.values, start=1):
-            point = axis.applied(instance, value)
-            notes |= {note: None for note in point.notes if note not in instance.notes}
+        for position, (value, problem) in enumerate(zip(axis.values, problems, strict=True), 1):
             name = f"{position} of {len(axis.values)}, {printable(axis.label(value))}: "
             with progress_line(name) if progress is True else nullcontext() as watcher:
-                result = solve_problem(point.problem, options, watcher, warm_start)
+                result = solve_problem(problem, options, watcher, warm_start)
             if result.has_design or result.status != "interrupted":
                 results.append(result)
                 _report(progress, name, value, result)
             if result.status == "interrupted":
                 break
-    return Frontier(axis, tuple(results), tuple(notes))
+    return Frontier(axis, tuple(results), notes)
+
+
+def _problems(instance: Instance, axis: Axis) -> tuple[Iterator[Problem], tuple[str, ...]]:
+    """Each point's problem, and their new notes. A bad value is refused before any solve."""
+    if axis.kind == "sites":
+        problem = instance.problem
+        sitings = (replace(problem.siting, min_sites=n, max_sites=n) for n in axis.values)
+        return (replace(problem, siting=siting) for siting in sitings), ()
+    siting = getattr(instance.problem, "siting", None)
+    size = 1 if siting is None else len(siting.sites) * len(siting.customers)
+    kept: list[Problem] = []
+    notes: dict[str, None] = {}
+    for value in axis.values:
+        try:
+            point = axis.applied(instance, value)
+        except InputError as error:
+            raise InputError(f"At the point {axis.label(value)!r}: {error}") from None
+        notes |= {note: None for note in point.notes if note not in instance.notes}
+        if (len(kept) + 1) * size <= _MOST_KEPT:
+            kept.append(point.problem)
+    rest = (axis.applied(instance, value).problem for value in axis.values[len(kept) :])
+    return chain(kept, rest), tuple(notes)
 
 
 def _report(
