@@ -41,11 +41,9 @@ notebooks: kernels
 
 develop: $(VENV)/installed-tools
 
-# The first solves compile the solver's kernels. Otherwise every test worker would do so.
+# Otherwise every test worker would compile the solver's kernels.
 kernels: develop
-	for name in us88 lead_times direct_delivery three_echelon; do \
-		$(BIN)/locinv solve instances/$$name > /dev/null || exit; \
-	done
+	$(BIN)/locinv compile
 
 clean:
 	rm -rf .venv .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache build dist

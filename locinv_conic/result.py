@@ -47,7 +47,7 @@ class Result:
             point L D + z t, in units.
         violations: why the instance or the given design is infeasible.
         seconds: wall time in the solve, without compiling and imports.
-        compile_seconds: what the solve spent on compiling kernels.
+        compile_seconds: what the solve spent on compiling kernels, or on interpreting them.
 
     Example:
         >>> import locinv_conic as lc

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from locinv_conic.algorithms.conflicts import explain, hardest_rule_note, has_unreachable_rule
+from locinv_conic.algorithms.interpreter import INTERPRETER
 from locinv_conic.algorithms.methods import ALGORITHMS
 from locinv_conic.algorithms.regret_limits import with_regret_limits
 from locinv_conic.algorithms.second_opinion import check_other_solver
@@ -67,6 +68,7 @@ def solve(
     return replace(result, notes=(*result.notes, *caveats(proposed_count(instance), result.costs)))
 
 
+@INTERPRETER.at_first
 def solve_problem(
     problem: Problem,
     options: Options,

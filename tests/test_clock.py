@@ -25,7 +25,7 @@ def test_compiling_and_importing_count_neither_in_seconds_nor_against_the_limit(
             Tracker.compiling_seconds += 16
     result = result_of(problem, solve, None)
     assert (result.seconds, result.compile_seconds, solve.remaining) == (2, 16, 3)
-    assert "16.0 s of compiling" in result.summary()
+    assert "16.0 s for kernels not yet compiled" in result.summary()
 
 
 @pytest.mark.parametrize("out", [3, True, ["a"], "a\0b"])

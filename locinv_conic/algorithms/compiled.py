@@ -5,21 +5,25 @@ import hashlib
 import os
 import sys
 import tempfile
+import threading
 import time
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Iterable
+from functools import cache, wraps
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 from locinv_conic import __version__
+from locinv_conic.algorithms.interpreter import INTERPRETER
 from locinv_conic.tracker import Tracker
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _NOTICE = "Compiling the solver's kernels. This happens once for each kind of instance."
+_OUTER = {"nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
 _INNER = {
     "_nrt": False,
     "no_cpython_wrapper": True,
@@ -28,17 +32,100 @@ _INNER = {
 }
 
 
+class _NotCompiledError(Exception):
+    """A call would have to compile its kernel, and may interpret it instead."""
+
+
+class _Thread(threading.local):
+    refuses = False  # to compile
+
+
+_thread = _Thread()
+
+
+class _Kernel:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function, self.source = function, Path(function.__code__.co_filename)
+        self.folder = _cache_folder(_family(self.source))
+        # numba reads its cache folder when it decorates; the user's own functions keep theirs.
+        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(self.folder)
+        try:
+            self.dispatcher = numba.njit(cache=self.folder is not None, **_OUTER)(function)
+        finally:
+            numba.config.CACHE_DIR = theirs
+
+    def call_cautiously(self, arguments: tuple) -> Any:
+        """Use the machine code if there is any, and else interpret while there is time for it."""
+        if _only_in and self.source.parent.name not in _only_in:
+            with np.errstate(all="ignore"):
+                return self._call_if_compiled(arguments, lambda: self.function(*arguments))
+        if threading.current_thread() is not threading.main_thread():
+            return self.dispatcher(*arguments)
+        if INTERPRETER.is_on and INTERPRETER.seconds_left > 0:
+            return self._call_if_compiled(
+                arguments, lambda: INTERPRETER.call(self.function, arguments)
+            )
+        while _passed_over and not _only_in:
+            other, earlier = _passed_over.popitem()
+            other.dispatcher.compile(tuple(map(numba.typeof, earlier)))
+        return self.dispatcher(*arguments)
+
+    def _call_if_compiled(self, arguments: tuple, otherwise: Callable[[], Any]) -> Any:
+        if self not in _passed_over and self._may_be_cached():
+            try:
+                _thread.refuses = True
+                return self.dispatcher(*arguments)
+            except _NotCompiledError:
+                pass
+            finally:
+                _thread.refuses = False
+        _passed_over[self] = arguments
+        return _unboxed(otherwise())
+
+    def _may_be_cached(self) -> bool:
+        """Asking numba takes half a second at first, which an empty cache can be spared."""
+        index = f"*/{self.source.stem}.{self.function.__name__}-*.nbi"
+        return bool(self.dispatcher.overloads or (self.folder and any(self.folder.glob(index))))
+
+
+def _unboxed(value: Any) -> Any:
+    """Machine code returns Python's numbers, which raise no warning where numpy's would."""
+    if isinstance(value, tuple):
+        return tuple(map(_unboxed, value))
+    return value.item() if isinstance(value, np.generic) else value
+
+
+# The kernels that are being interpreted, with their last arguments. They are compiled as soon as
+# any kernel is, so that the next run finds them all.
+_passed_over: dict[_Kernel, tuple] = {}
+_only_in: list[str] = []
+
+
 def kernel(function: Function) -> Function:
-    """Compile a function with numba on its first call, and keep the code in the user's cache."""
-    folder = _cache_folder(_family(Path(function.__code__.co_filename)))
-    # numba reads its cache folder when it decorates; the user's own functions keep theirs.
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        return numba.njit(
-            cache=folder is not None, nogil=True, no_cfunc_wrapper=True, error_model="numpy"
-        )(function)
-    finally:
-        numba.config.CACHE_DIR = theirs
+    """Compile a function with numba when it is needed, and keep the code in the user's cache."""
+    if numba.config.DISABLE_JIT:
+        return function
+    made = _Kernel(function)
+    dispatcher = made.dispatcher
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        if INTERPRETER.is_on or _passed_over or _only_in:
+            return made.call_cautiously(arguments)
+        return dispatcher(*arguments)
+
+    vars(call).update(_numba_type_=getattr(dispatcher, "_numba_type_", None))
+    return cast(Function, call)
+
+
+def compile_only(folders: Iterable[str]) -> None:
+    """Leave the kernels of all other folders to another process, and interpret them."""
+    _only_in[:] = folders
+
+
+def cache_home() -> Path | None:
+    folder = _cache_folder(Path(__file__).with_name("delivery"))
+    return folder and folder.parent
 
 
 def inner(function: Function) -> Function:
@@ -116,6 +203,8 @@ class _Compiling(event.Listener):
     def on_start(self, started: Any) -> None:
         if not _is_ours(started):
             return
+        if _thread.refuses:
+            raise _NotCompiledError
         if not self.announced:
             print(_NOTICE, file=sys.stderr, flush=True)
         if self.depth == 0:
@@ -124,7 +213,7 @@ class _Compiling(event.Listener):
         self.announced, self.depth, Tracker.is_compiling = True, self.depth + 1, True
 
     def on_end(self, ended: Any) -> None:
-        if _is_ours(ended):
+        if _is_ours(ended) and not _thread.refuses:
             self.depth -= 1
             if self.depth == 0:
                 Tracker.compiling_seconds += time.perf_counter() - self.started

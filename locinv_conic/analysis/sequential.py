@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from locinv_conic.algorithms.interpreter import INTERPRETER
 from locinv_conic.algorithms.methods import ALGORITHMS
 from locinv_conic.algorithms.regret_limits import with_regret_limits
 from locinv_conic.options import Options
@@ -23,6 +24,7 @@ _GAP = 1e-6
 _WIDEST_GAP = 0.01
 
 
+@INTERPRETER.at_first
 def sequential(problem: Problem, time_limit: float | None = None) -> Result:
     """Choose sites and suppliers on all but the cost of stock, and price that design in full."""
     options = Options(gap=_GAP, time_limit=time_limit)

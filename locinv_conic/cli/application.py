@@ -14,7 +14,7 @@ from locinv_conic.errors import InputError, InputWarning
 
 _COMMANDS = (
     *("solve", "example", "check", "evaluate", "frontier", "simulate", "regret"),
-    *("verify", "export", "sweep", "ablate", "reproduce"),
+    *("verify", "export", "sweep", "ablate", "reproduce", "compile"),
 )
 
 

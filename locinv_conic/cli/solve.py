@@ -41,6 +41,7 @@ def command(
     seed: shared.Seed = 0,
 ) -> None:
     """Find the cheapest network, and prove it."""
+    from locinv_conic.algorithms.interpreter import INTERPRETER
     from locinv_conic.report.contents import Extras
     from locinv_conic.solving import solve
 
@@ -54,6 +55,7 @@ def command(
     if compare is None:
         deterministic = instance.problem.model != "risk_pooling"
         compare = today is not None or out is not None or (deterministic and not as_json)
+    INTERPRETER.is_wanted = True
     result = solve(
         instance,
         method=method,

@@ -61,7 +61,7 @@ def proof(result: Outcome) -> str:
 def facts(result: Outcome) -> dict[str, str]:
     found = {"Model": result.variant, "Method": f"{result.method}, {result.seconds:,.2f} s"}
     if result.compile_seconds:
-        found["Method"] += f", besides {result.compile_seconds:,.1f} s of compiling"
+        found["Method"] += f", besides {result.compile_seconds:,.1f} s for kernels not yet compiled"
     if result.location is not None:
         found["Location"] = location(result)
     if len(left := unserved(result)):

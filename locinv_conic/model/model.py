@@ -9,6 +9,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from locinv_conic.algorithms.interpreter import INTERPRETER
 from locinv_conic.algorithms.methods import ALGORITHMS
 from locinv_conic.backends import make_backend, relax
 from locinv_conic.backends.base import Backend
@@ -148,6 +149,7 @@ class Model:
             expression = float(expression)
         self._sketch.add_cost(name, expression)
 
+    @INTERPRETER.at_first
     def solve(
         self,
         *,
