@@ -4,6 +4,7 @@ import argparse
 import sys
 
 from benchmarks import (
+    additions,
     commands,
     country,
     frontiers,
@@ -29,6 +30,7 @@ _TARGETS = {
     "full": full_sites.table,
     "country": country.table,
     "studies": studies.table,
+    "additions": additions.table,
 }
 
 
