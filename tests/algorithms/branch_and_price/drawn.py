@@ -10,6 +10,7 @@ from locinv_conic.algorithms.branch_and_price.solver import Search
 from locinv_conic.comparator.enumeration import optimum
 from locinv_conic.options import Options
 from locinv_conic.problems.base import Price
+from locinv_conic.problems.pooling.correlation import Correlation
 from locinv_conic.problems.siting import CLOSED, OPEN
 from locinv_conic.tracker import Tracker
 from tests.properties.instances import random_instance
@@ -27,6 +28,13 @@ def with_gap(seed, features=()):
     yearly = problem.transport_weight * problem.days_per_year * problem.mean.mean(axis=(0, 1))
     cost = np.where(near, 0, 90) + rng.uniform(0, 8, near.shape)
     return replace(problem, lanes=problem.lanes.with_costs((cost / yearly.clip(1))[None, None]))
+
+
+def with_hedges(seed):
+    """Half of the demands move against the others, so a dear lane can pay by the stock it saves."""
+    problem = random_instance(seed, size=(4, 3)).problem
+    opposed = Correlation.from_factors(np.array([[1.0], [-1.0], [1.0], [-1.0]]))
+    return replace(problem, correlation=opposed, safety_factor=5 * problem.safety_factor)
 
 
 def optimum_with_site(problem, site, state):

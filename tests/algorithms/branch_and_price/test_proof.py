@@ -19,6 +19,7 @@ from tests.algorithms.branch_and_price.drawn import (
     optimum_with_lane,
     optimum_with_site,
     with_gap,
+    with_hedges,
 )
 from tests.properties.instances import random_instance
 
@@ -56,7 +57,8 @@ def cases(mixes, seeds):
 
 @pytest.fixture(scope="module")
 def drawn():
-    return list(cases(MIXES, range(2)))
+    hedged = [with_hedges(seed) for seed in range(3)]
+    return [*cases(MIXES, range(2)), *zip(hedged, map(optimum, hedged), strict=True)]
 
 
 def assert_finds(search, best, method=None):
@@ -116,8 +118,8 @@ def test_the_bound_accounts_for_an_optimum_that_the_gap_allows_to_drop(drawn, be
         assert search.tracker.bound <= best * (1 + NOISE)
 
 
-def fixing_at_good_duals(problem, best, set_aside):
-    search = BareSearch(problem, 1.3 * best)
+def fixing_at_good_duals(problem, best, set_aside, params=None):
+    search = BareSearch(problem, 1.3 * best, params=params)
     search.bound_root()
     return Fixing(search.unfixed().relaxation, set_aside)
 
@@ -166,6 +168,35 @@ def test_a_lane_is_dropped_only_if_using_it_reaches_the_cutoff(drawn):
         assert node.bound < math.inf
         dropped += np.isfinite(true[gone]).sum()
     assert dropped >= 50
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_hedges_and_lanes_not_yet_known_are_never_ruled_out(seed):
+    plain = random_instance(seed, size=(4, 3)).problem
+    for problem, params in ((with_hedges(seed), None), (plain, FEW_LANES_KNOWN)):
+        best = optimum(problem)
+        cutoff = (1.6 if params else 1.01) * best
+        fixing = fixing_at_good_duals(problem, best, lambda _: None, params)
+        master, node, lanes = (
+            fixing.relaxation.master,
+            fixing.relaxation.node,
+            fixing.relaxation.lanes,
+        )
+        fixing.fix_sites(math.inf)
+        fixing.fix_lanes(cutoff)
+        out = (node.required >= 0) & (node.required != np.arange(master.sites)[:, None])
+        gone = np.setdiff1d(np.arange(node.seen), node.alive)
+        out[lanes.known.site[gone], lanes.known.item[gone]] = True
+        assert all(optimum_with_lane(master, j, item) >= cutoff for j, item in np.argwhere(out))
+        assert node.bound < cutoff
+
+
+def test_sites_that_are_exactly_full_have_no_ray():
+    problem = random_instance(0, LINEAR, size=(6, 3)).problem
+    volume = problem.annual_volume(0).ravel()
+    full = replace(problem, siting=replace(problem.siting, throughput=volume[:3] + volume[3:]))
+    rays = [BareSearch(squeezed(full, f)).unfixed().relaxation.is_ray(volume) for f in (1, 0.999)]
+    assert rays == [False, True]
 
 
 def squeezed(problem, factor):
