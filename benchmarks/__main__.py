@@ -9,6 +9,7 @@ from benchmarks import (
     country,
     frontiers,
     full_sites,
+    places,
     reading,
     reports,
     rules,
@@ -21,6 +22,7 @@ from benchmarks.families import PARTS
 _OTHER_PARTS = {
     "commands": commands.table,
     "reading": reading.table,
+    "places": places.table,
     "reports": reports.table,
     "frontiers": frontiers.table,
 }

@@ -49,7 +49,7 @@ def folded(text: str) -> str:
 def distinct(cells: pd.Series) -> tuple[Ints, list[Any]]:
     """Each cell's position in a list of the distinct values, which ends with None for NaN."""
     if isinstance(cells.dtype, pd.CategoricalDtype):
-        return cells.cat.codes.to_numpy(), [*cells.cat.categories, None]
+        return cells.cat.codes.to_numpy(), [*cells.cat.categories.tolist(), None]
     try:
         codes, values = pd.factorize(cells)
     except TypeError:
@@ -65,7 +65,9 @@ def blanks(cells: pd.Series) -> Bools:
     if cells.dtype.kind in "iufbM":
         return cells.isna().to_numpy()
     codes, values = distinct(cells)
-    return np.array([as_text(value) == "" for value in values])[codes]
+    # Most texts begin with a letter or a digit, and need no closer look.
+    empty = [not (type(v) is str and v[:1].isalnum()) and as_text(v) == "" for v in values]
+    return np.array(empty)[codes]
 
 
 @dataclass(eq=False)

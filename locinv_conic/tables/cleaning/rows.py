@@ -77,7 +77,8 @@ def _subtotals(sheet: Sheet, columns: Mapping[int, str], keep: np.ndarray) -> np
     for position, cells in sheet.cells.items():
         if position not in numbers and columns.get(position) != "date" and not is_numeric(cells):
             codes, values = distinct(cells)
-            named |= np.array([bool(_SUBTOTAL.search(as_text(value))) for value in values])[codes]
+            if "total" in " ".join(map(str, values)).lower():
+                named |= np.array([bool(_SUBTOTAL.search(as_text(v))) for v in values])[codes]
     rows = np.flatnonzero(named & keep)
     sizes = np.diff(np.cumsum(keep & ~named)[rows], prepend=0)
     # A grand total follows the last subtotal, with no rows of its own.

@@ -53,7 +53,7 @@ def proposed_sites(tables: Mapping[str, Table | Matrix], settings: Mapping[str, 
     if len(rows) < wanted:
         note += f" There are no more places, though candidates is {wanted:,}."
         warnings.warn(note, InputWarning, stacklevel=2)
-    headers = {column: customers.headers[column] for column in columns}
+    headers = {column: column for column in columns}
     basis = ("candidates", "customers", "demand", "history")
     return Table("sites", SOURCE, sites, headers, notes=(note,), made_from=basis)
 

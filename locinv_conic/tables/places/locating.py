@@ -33,8 +33,9 @@ def located(table: Table, country: str) -> Table:
             f"{table.source} gives places by {header!r}, and finding their coordinates needs the "
             f"extra 'places'. {gazetteer.INSTALL}"
         )
-    codes, addresses = _addresses(frame.iloc[rows], country)
-    found = _found(addresses)
+    with gazetteer.uncollected():
+        codes, addresses = _addresses(frame.iloc[rows], country)
+        found = _found(addresses)
     matches = [match for match in found if isinstance(match, Match)]
     if len(matches) < len(found):
         raise InputError(_report(table.source, frame.index[rows], codes, addresses, found))
@@ -42,8 +43,10 @@ def located(table: Table, country: str) -> Table:
     points[rows] = spots[codes]
     shown = pd.DataFrame(
         {
-            "given": [_written(address) for address in addresses],
-            "taken_as": [f"{match.zip_code} {match.town}".strip() for match in matches],
+            "given": pd.Series([_written(address) for address in addresses], dtype=object),
+            "taken_as": pd.Series(
+                [f"{m.zip_code} {m.town}".strip() for m in matches], dtype=object
+            ),
             "latitude": spots[:, 0],
             "longitude": spots[:, 1],
         }

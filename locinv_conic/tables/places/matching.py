@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
+from functools import partial
 from typing import NamedTuple
 
-from locinv_conic.errors import did_you_mean
 from locinv_conic.tables.places import gazetteer
 from locinv_conic.tables.places.gazetteer import CITY, VILLAGE, Town, plain
 
@@ -40,6 +40,25 @@ class Miss(NamedTuple):
     hint: Callable[[], str] = str
 
 
+class _Region(NamedTuple):
+    """Where a town must lie. A word after its name is `either` a state or a country."""
+
+    country: str
+    state: str = ""
+    either: tuple[str, ...] = ()
+
+    def among(self, towns: Mapping[str, list[Town]], name: str) -> list[Town]:
+        if name not in towns:
+            return []
+        found = [town for town in towns[name] if self.country in ("", town.country)]
+        if self.state:
+            found = [town for town in found if _in_state(town, self.state)]
+        for text in self.either:
+            country = gazetteer.countries().get(plain(text))
+            found = [town for town in found if town.country == country or _in_state(town, text)]
+        return found
+
+
 def zip_code(text: str) -> str | None:
     """Five digits, from ZIP+4 or from a number that has lost its leading zeros."""
     found = _ZIP.fullmatch(text)
@@ -58,9 +77,8 @@ def find(address: Address, city: str, american: bool) -> Match | Miss:
     """`city` is the plain name. In an `american` table, a code needs no country."""
     country = gazetteer.countries().get(plain(address.country)) if address.country else ""
     if country is None:
-        hint = did_you_mean(plain(address.country), gazetteer.countries()).title()
         return Miss(
-            f"there is no country {address.country!r}", lambda: hint.replace("You Mean", "you mean")
+            f"there is no country {address.country!r}", partial(_near_country, address.country)
         )
     zipped = country in _WITH_ZIP_CODES and bool(country or american or not city or agrees(address))
     if address.postal_code and zipped:
@@ -81,59 +99,58 @@ def find(address: Address, city: str, american: bool) -> Match | Miss:
 
 
 def _town(text: str, name: str, state: str, country: str) -> Match | Miss:
-    regions, doubt = [state] * bool(state), ""
+    wanted, doubt = _Region(country, state), ""
     if state and not any(country in ("", own) for own, _ in _states_named(state)):
         coded = any(town.state == state for town in gazetteer.towns(VILLAGE).get(name, ()))
         if not coded and country in _STATES_LISTED:
-            return Miss(f"there is no state {state!r}", lambda: _namesakes(name))
+            return Miss(f"there is no state {state!r}", partial(_namesakes, name))
         if not coded:
-            regions, doubt = [], "a state that is not known here, so only the town is used"
+            wanted, doubt = (
+                _Region(country),
+                "a state that is not known here, so only the town is used",
+            )
     if "," in text and name not in gazetteer.towns(CITY):
         first, *rest = (part.strip() for part in text.split(","))
-        name, regions = plain(first), regions + [part for part in rest if part]
-
-    def fits(town: Town) -> bool:
-        return country in ("", town.country) and all(
-            _in_state(town, region)
-            or (region != state and gazetteer.countries().get(plain(region)) == town.country)
-            for region in regions
-        )
-
-    rivals = _rivals(name, fits, bool(regions), bool(country or regions))
-    head, _, last = text.rpartition(" ")
-    if not rivals and head and not regions and _states_named(last):
-        return _town(head, plain(head), last, country)
+        name, wanted = plain(first), wanted._replace(either=tuple(filter(None, rest)))
+    rivals = _rivals(name, wanted)
     if len(rivals) == 1:
-        return Match(rivals[0], doubt=doubt)
+        return Match(rivals[0], "", doubt)
     if rivals:
         return Miss(f"it may be {_choices(rivals)}")
-    return Miss("there is no such town", lambda: _namesakes(name) or _near_names(name, fits))
+    head, _, last = text.rpartition(" ")
+    if head and not state and not wanted.either and _states_named(last):
+        return _town(head, plain(head), last, country)
+    return Miss("there is no such town", lambda: _namesakes(name) or _near_names(name, wanted))
 
 
-def _rivals(name: str, fits: Callable[[Town], bool], in_state: bool, bounded: bool) -> list[Town]:
+def _rivals(name: str, region: _Region) -> list[Town]:
     """The towns that a name may mean, the largest first.
 
     A village is no rival to a city of its state, or to one many times its size.
     """
-    named = list(filter(fits, gazetteer.towns(CITY).get(name, ())))
-    size = max((town.population for town in named), default=0)
-    if not (named and in_state):
-        if size < _OUTWEIGHS * CITY:
-            small = list(filter(fits, gazetteer.towns(VILLAGE).get(name, ())))
-            named = small or named
-        largest = max((town.population for town in named), default=0)
+    in_state = bool(region.state or (region.either and _states_named(region.either[0])))
+    named = region.among(gazetteer.towns(CITY), name)
+    if not named or not (in_state or _largest(named) >= _OUTWEIGHS * CITY):
+        named = region.among(gazetteer.towns(VILLAGE), name) or named
+    if not named and in_state:
+        named = region.among(gazetteer.postal_towns(), name)
+    largest = _largest(named)
+    if not named or not (in_state or largest >= _OUTWEIGHS * CITY):
         # Former names are many, so another name counts only for a far larger city.
-        if not named or (largest < _OUTWEIGHS * CITY and not in_state):
-            others = filter(fits, gazetteer.other_names().get(name, ()))
-            named += [town for town in others if town.population > 5 * largest]
-    if bounded and (
-        not named or all(town.population > 0 and plain(town.name) != name for town in named)
-    ):
-        postal = list(filter(fits, gazetteer.postal_towns().get(name, ())))
-        named = postal if postal and in_state else named or postal
-    named = sorted(set(named), key=lambda town: (-town.population, town))
-    least = min(CITY, named[0].population / _OUTWEIGHS) if named else 0
-    return [t for t in named if t is named[0] or (t.population >= least and _apart(t, named[0]))]
+        named += [
+            t for t in region.among(gazetteer.other_names(), name) if t.population > 5 * largest
+        ]
+    if not named and region.country == "US":
+        named = region.among(gazetteer.postal_towns(), name)
+    if len(named) < 2:
+        return named
+    first, *rest = sorted(set(named), key=lambda town: (-town.population, town))
+    least = min(CITY, first.population / _OUTWEIGHS)
+    return [first, *(town for town in rest if town.population >= least and _apart(town, first))]
+
+
+def _largest(towns: list[Town]) -> int:
+    return max([town.population for town in towns], default=0)
 
 
 def _apart(one: Town, other: Town) -> bool:
@@ -162,13 +179,18 @@ def _namesakes(name: str) -> str:
     return f" Did you mean {_choices(found, 5)}?" if found else ""
 
 
-def _near_names(name: str, fits: Callable[[Town], bool]) -> str:
+def _near_names(name: str, region: _Region) -> str:
     towns = gazetteer.towns(VILLAGE)
     like = [n for n in towns if n[:1] == name[:1] and abs(len(n) - len(name)) < 3]
-    near = get_close_matches(name, [n for n in like if any(map(fits, towns[n]))], 6, 0.75)
-    found = [max(filter(fits, towns[n]), key=lambda town: town.population) for n in near]
+    near = get_close_matches(name, [n for n in like if region.among(towns, n)], 6, 0.75)
+    found = [max(region.among(towns, n), key=lambda town: town.population) for n in near]
     found = found[:1] + sorted(found[1:], key=lambda town: -town.population)[:2]
     return f" Did you mean {_choices(found)}?" if found else ""
+
+
+def _near_country(text: str) -> str:
+    near = get_close_matches(plain(text), gazetteer.countries(), 1)
+    return f" Did you mean {near[0].title()!r}?" if near else ""
 
 
 def _near_codes(code: str) -> str:

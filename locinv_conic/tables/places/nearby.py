@@ -33,6 +33,7 @@ def town_names(points: Floats) -> list[str]:
     names: dict[str, None] = {}
     for distances, rows in zip(*_nearest(cities, points, 60), strict=True):
         near = [cities[row] for row in rows[distances <= distances[0] + _SUBURBS_KM]]
+        near = [town for town in near if town.country == near[0].country]
         near.sort(key=lambda town: -town.population)
         choices = [town.name + f", {town.state}" * (town.country == "US") for town in near]
         name = next((choice for choice in choices if choice not in names), None)
