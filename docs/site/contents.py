@@ -7,7 +7,8 @@ from pathlib import Path
 
 # A page that is not named here comes last, under "More".
 SIDEBAR = {
-    "Using it": "tutorial input study commands results frontiers analysis experiments compiling glossary",
+    "Using it": "tutorial input layouts places study commands results frontiers "
+    "analysis experiments compiling glossary",
     "Models and methods": "models deterministic methods cuts",
     "Evidence": "verification benchmarks ablation",
     "Programming": "api site/reference extending contributing",
