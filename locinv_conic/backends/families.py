@@ -56,8 +56,13 @@ def small_cone_limits(program: Program) -> list[Limit]:
     return [_as_limit(cone) for cone in program.cones if is_small(cone, program)]
 
 
-def separations(program: Program, families: Collection[str]) -> Iterator[Any]:
-    """For each chosen family but the polymatroid and block cuts, what finds its cuts at a point."""
+def separations(
+    program: Program, families: Collection[str], skip_small: bool = False
+) -> Iterator[Any]:
+    """For each chosen family but the polymatroid and block cuts, what finds its cuts at a point.
+
+    With `skip_small`, the small cones get their tangents elsewhere, which is all that they need.
+    """
     if set(COVERS) & set(families):
         yield CoverSeparation([Load(*knapsack) for knapsack in program.knapsacks], families)
     if "site_cover" in families:
@@ -68,8 +73,11 @@ def separations(program: Program, families: Collection[str]) -> Iterator[Any]:
             if shares.sum() > 1
         ]
         yield CoverSeparation(loads, COVERS, name="site_cover")
-    if "correlated" in families:
-        yield CorrelatedSeparation(_deviations(program))
+    cones = [
+        c for c in program.cones if c.is_deviation and not (skip_small and is_small(c, program))
+    ]
+    if "correlated" in families and cones:
+        yield CorrelatedSeparation(_deviations(program, cones))
 
 
 def site_cover_rows(program: Program) -> Iterator[Cut]:
@@ -92,13 +100,13 @@ def _as_limit(cone: Cone) -> Limit:
     return Limit((Norm(cone.columns[:0], cone.weights[:0], tails=tuple(tails)),), head, "tangent")
 
 
-def _deviations(program: Program) -> list[Limit]:
+def _deviations(program: Program, cones: list[Cone]) -> list[Limit]:
     """Each correlated deviation as a function of the lanes themselves."""
     bounds, rows = (program.lower, program.upper), (program.row_lower, program.row_upper)
     detector = Detector(Linear(*bounds, program.integer, program.matrix, *rows))
     roots = {root.target: _norm(root) for root in program.roots if root.function is None}
     limits = []
-    for (norm,), head, _ in map(_as_limit, (cone for cone in program.cones if cone.is_deviation)):
+    for (norm,), head, _ in map(_as_limit, cones):
         found = detector.minorant(norm, roots)
         tails = tuple(filter(detector.is_binary, found.tails))
         limits.append(Limit((found._replace(tails=tails),), head, "correlated"))

@@ -16,10 +16,10 @@ from locinv_conic.problems.base import Bools, Floats
 
 # A site that the LP opens this far is favoured.
 _OPEN_ENOUGH = 0.02
-# Each item keeps this many of its cheapest lanes, besides those in use.
+# Each item keeps up to this many of its cheapest lanes, besides those in use.
 _NEAREST = 3
-# A copy that keeps more than this share of the lanes is no quicker than the model itself.
-_LARGEST_SHARE = 0.25
+# The share of the lanes that a copy should keep, and that beyond which it saves no time.
+_GOOD_SHARE, _LARGEST_SHARE = 0.25, 0.6
 # Rounds of cuts before the first try; until then the LP says little about the stock.
 _FIRST_ROUND = 4
 # Later tries may take this many simplex steps, for each of the search's own.
@@ -28,8 +28,6 @@ _SETTINGS = {
     "limits/nodes": 300,
     "limits/stallnodes": 60,
     "separating/maxroundsroot": 20,
-    "branching/relpscost/maxreliable": 1,
-    "presolving/maxrestarts": 0,
 }
 
 
@@ -56,8 +54,9 @@ class Rounding(Plugin, Heur):
         )
 
     def heurinit(self) -> None:
-        self._tried: set[bytes] = set()
-        self._steps, self._failures, self._root_tries = 0, 0, set()
+        self._tried: set[tuple[bytes, int]] = set()
+        self._root_tries: set[bool] = set()
+        self._steps = self._failures = 0
 
     def heurinitsol(self) -> None:
         self._begin()
@@ -71,10 +70,13 @@ class Rounding(Plugin, Heur):
         if model.getNSols():
             point = np.maximum(point, self._point(model.getBestSol()))
         sites = point[self._by_site.open] > _OPEN_ENOUGH
-        kept = self._kept(point, sites)
-        if sites.tobytes() in self._tried or kept.sum() > _LARGEST_SHARE * len(self._columns):
+        affordable = int(_GOOD_SHARE * len(sites))
+        # Until there is a design, each failure widens the choice.
+        nearest = np.clip(affordable, 1, _NEAREST) + (0 if model.getNSols() else self._failures)
+        kept, attempt = self._kept(point, sites, nearest), (sites.tobytes(), nearest)
+        if attempt in self._tried or kept.sum() > _LARGEST_SHARE * len(self._columns):
             return {"result": SCIP_RESULT.DIDNOTRUN}
-        self._tried.add(sites.tobytes())
+        self._tried.add(attempt)
         found = self._solve_copy(kept)
         self._failures = 0 if found else self._failures + 1
         return {"result": SCIP_RESULT.FOUNDSOL if found else SCIP_RESULT.DIDNOTFIND}
@@ -90,13 +92,13 @@ class Rounding(Plugin, Heur):
         self._root_tries.add(is_early)
         return True
 
-    def _kept(self, point: Floats, sites: Bools) -> Bools:
+    def _kept(self, point: Floats, sites: Bools, nearest: int) -> Bools:
         """By column: the favoured sites, and their lanes that are in use or among the nearest."""
         lanes = self._by_site.lanes[:, :, sites]
-        nearest = self._lane_costs[:, :, sites].argsort(axis=2).argsort(axis=2) < _NEAREST
+        is_near = self._lane_costs[:, :, sites].argsort(axis=2).argsort(axis=2) < nearest
         kept = np.zeros(len(point), dtype=bool)
         kept[self._by_site.open[sites]] = True
-        kept[lanes[(lanes >= 0) & (nearest | (point[lanes] > 1e-6))]] = True
+        kept[lanes[(lanes >= 0) & (is_near | (point[lanes] > 1e-6))]] = True
         return kept
 
     def _solve_copy(self, kept: Bools) -> bool:

@@ -12,21 +12,15 @@ from pyscipopt import SCIP_PARAMSETTING, SCIP_STAGE, quicksum
 from pyscipopt.scip import Term
 
 from cuts.scip.building import ENFORCED_ONLY
-from cuts.scip.norms import enforce_limits
-from cuts.scip.plugin import Plugin, Rounds
-from cuts.scip.separators import separate
 from cuts.structure import Cut
 from locinv_conic.backends.base import Accept, StoppedError, require_cones
 from locinv_conic.backends.families import (
     chosen_cuts,
     is_small,
-    root_limits,
-    separations,
     site_cover_rows,
-    small_cone_limits,
 )
-from locinv_conic.backends.rounding import Rounding
 from locinv_conic.backends.scip_files import write_model
+from locinv_conic.backends.scip_plugins import Plugins
 from locinv_conic.backends.scip_run import Supervisor
 from locinv_conic.errors import InputError, NotApplicableError
 from locinv_conic.formulations.program import Cone, Program, SiteColumns
@@ -43,11 +37,11 @@ _WEAKER_CUTS = ("aggregation", "clique", "gomory", "rlt", "zerohalf")
 # their work better.
 _WITH_ROOTS = {
     **{f"heuristics/{name}/freq": -1 for name in ("clique", "farkasdiving", "locks", "vbounds")},
+    "branching/relpscost/maxreliable": 1,
     "presolving/maxrestarts": 0,
     "propagating/probing/maxprerounds": 0,
     **{f"separating/{name}/freq": -1 for name in _WEAKER_CUTS},
 }
-_NORM_ROUNDS, _OTHER_ROUNDS = Rounds(), Rounds()
 _CHECKED = ENFORCED_ONLY | {"enforce": False}
 _IN_LP_ONLY = {"enforce": False, "check": False, "propagate": False}
 # The names of constraints begin with these. A user's are unlikely to.
@@ -82,20 +76,15 @@ class ScipBackend:
         self.families, self.notes = chosen_cuts(program, options)
         self._add_cones()
         self._size_as_built = self.native.getNVars(), self.native.getNConss()
-        by_cuts = "polymatroid" in self.families
-        self._limits = root_limits(program) + small_cone_limits(program) if by_cuts else []
-        self._separations, self._root_only = (
-            list(separations(program, self.families)),
-            options.root_only,
+        self._plugins = Plugins(
+            self.native, self._variables, program, self.families, options.root_only
         )
-        self._plugins = self._attach(self.native, self._variables)
-        self._rounding: Rounding | None = None
         self._rows_added: Counter[str] = Counter()
         self.waiting_for = self.families & {"block"}
         if "site_cover" in self.families:
             self.add_cuts("site_cover", site_cover_rows(program))
         self._supervisor = Supervisor(self.native, program.money, options.seed)
-        self._supervisor.healthy = lambda: not any(plugin.error for plugin in self._plugins)
+        self._supervisor.healthy = self._plugins.are_healthy
         self._reserve = _UNTIMED_SHARE * (time.perf_counter() - self._started)
 
     @property
@@ -142,11 +131,10 @@ class ScipBackend:
             self._size_as_built = self._size_as_built[0], self._size_as_built[1] + 1
 
     def round_by(self, by_site: SiteColumns) -> None:
-        if self._limits and self._rounding is None:
+        if self._plugins.lacks_rounding:
             self._reopen()
-            self._rounding = Rounding(self._variables, self.program, by_site, self._equip_copy)
-            self._rounding.include(self.native)
-            self._supervisor.nested = self._rounding
+            self._plugins.add_rounding(by_site, lambda copy: _delete(copy, (_ROOT,)))
+            self._supervisor.nested = self._plugins.rounding
 
     def solve(self, tracker: Tracker, accept: Accept, precise: bool) -> bool:
         def on_solution(solution: Any) -> None:
@@ -157,19 +145,9 @@ class ScipBackend:
 
         self._reopen()
         completed = self._supervisor.run(tracker, on_solution, precise, self._reserve)
-        for plugin in self._plugins:
-            plugin.raise_error()
-            tracker.count("separation_seconds", plugin.seconds)
-            for family, number in plugin.cuts.items():
-                tracker.count(f"{family}_cuts", number)
-            plugin.seconds = 0.0
-            plugin.cuts.clear()
+        self._plugins.report(tracker)
         for family, number in self._rows_added.items():
             tracker.count(f"{family}_cuts", 0 if precise else number)
-        if self._rounding:
-            self._rounding.raise_error()
-            tracker.count("rounding_seconds", self._rounding.seconds)
-            self._rounding.seconds = 0.0
         return completed
 
     def write(self, path: Path) -> None:
@@ -248,21 +226,6 @@ class ScipBackend:
             scale = 1 / (8 * program.upper[root.target]) if by_cuts else 1.0
             flags = _CHECKED if by_cuts else {}
             self.native.addCons(_quadratic(root.cone(), x, scale), f"{_ROOT}{number}", **flags)
-
-    def _attach(self, model: Any, x: list[Any]) -> list[Plugin]:
-        handlers = (
-            [enforce_limits(model, x, self._limits, _NORM_ROUNDS.where(self._root_only))]
-            if self._limits
-            else []
-        )
-        return handlers + [
-            separate(model, x, each, _OTHER_ROUNDS.where(self._root_only))
-            for each in self._separations
-        ]
-
-    def _equip_copy(self, copy: Any, x: list[Any]) -> list[Plugin]:
-        _delete(copy, (_ROOT,))
-        return self._attach(copy, x)
 
 
 def _delete(model: Any, prefixes: tuple[str, ...]) -> None:

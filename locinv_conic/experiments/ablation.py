@@ -12,6 +12,7 @@ import pandas as pd
 from locinv_conic.display.words import number
 from locinv_conic.errors import InputError, did_you_mean, listed
 from locinv_conic.experiments import ablation_plots, tasks
+from locinv_conic.experiments.ablation_cases import cases
 from locinv_conic.experiments.runner import Run, execute
 from locinv_conic.experiments.store import Store
 from locinv_conic.experiments.summaries import SETTING, setting_names, summarise
@@ -36,11 +37,11 @@ class ContradictionError(RuntimeError):
 
 
 def ablate(
-    instances: Source | Sequence[Source] | Mapping[str, Source],
+    instances: Source | Sequence[Source] | Mapping[str, Source] | None = None,
     *,
-    cuts: Names = ("none", *CUTS, "all"),
-    formulations: Names = ("paper", "strengthened"),
-    separation: Names = ("root", "tree"),
+    cuts: Names | None = None,
+    formulations: Names | None = None,
+    separation: Names | None = None,
     seeds: int | Iterable[int] = 1,
     gap: float = Options.gap,
     time_limit: float | None = 60,
@@ -52,7 +53,10 @@ def ablate(
     """Solve each instance under every setting, and return a row for each run.
 
     Args:
-        instances: one, several, or a mapping from names to them.
+        instances: one, several, or a mapping from names to them. Without any, Models 1 to 6 of
+            Atamtürk et al. run at 25 to 150 nodes: by default in the strengthened formulation, with
+            cuts in the tree, and each family on top of polymatroid cuts. For your own instances,
+            the default is each family alone, in both formulations and both places.
         cuts: the choices to compare: "none", "all", a family, or families joined by "+".
         formulations: any of "paper", "strengthened" and "pairwise", and "no_cones", which is the
             strengthened one with its roots enforced by polymatroid cuts alone.
@@ -67,13 +71,15 @@ def ablate(
     Raises:
         ContradictionError: if one run's bound is above another's design.
     """
-    runs = [
-        run
-        for name, instance in _named(instances).items()
-        for run in ablation_runs(
-            {"instance": name}, instance, cuts, formulations, separation, seeds, gap, time_limit
-        )
-    ]
+    is_bundled = instances is None
+    if formulations is None:
+        formulations = "strengthened" if is_bundled else "paper,strengthened"
+    if separation is None:
+        separation = "tree" if is_bundled else "root,tree"
+    runs = []
+    for name, (instance, usual) in _with_usual_cuts(instances).items():
+        choices = usual if cuts is None else cuts, formulations, separation
+        runs += ablation_runs({"instance": name}, instance, *choices, seeds, gap, time_limit)
     store = Store(out)
     table = measured(execute(runs, store, jobs, executor, progress), ["instance"])[_COLUMNS]
     store.save_table("runs", table.drop(columns="history"))
@@ -145,6 +151,14 @@ def check_agreement(runs: pd.DataFrame, instance: list[str]) -> None:
                 f"{claim}, but [{settings[group['objective'].idxmin()]}] found a design that "
                 f"costs {number(cheapest, 4)}. A cut, a formulation or the solver is wrong."
             )
+
+
+def _with_usual_cuts(
+    instances: Source | Sequence[Source] | Mapping[str, Source] | None,
+) -> dict[str, tuple[Instance, list[str]]]:
+    if instances is None:
+        return {name: (case.instance, case.cuts) for name, case in cases().items()}
+    return {name: (each, ["none", *CUTS, "all"]) for name, each in _named(instances).items()}
 
 
 def _named(instances: Source | Sequence[Source] | Mapping[str, Source]) -> dict[str, Instance]:
