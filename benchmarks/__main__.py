@@ -6,6 +6,7 @@ import sys
 from benchmarks import (
     additions,
     commands,
+    conic,
     country,
     frontiers,
     full_sites,
@@ -33,6 +34,8 @@ _TARGETS = {
     "country": country.table,
     "studies": studies.table,
     "additions": additions.table,
+    "conic": conic.program_table,
+    "cuts": conic.solver_table,
 }
 
 

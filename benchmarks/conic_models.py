@@ -89,3 +89,10 @@ FAMILIES: dict[str, Callable[..., cp.Problem]] = {
     "mean-risk shortest path": shortest_path,
     "chance-constrained packing": packing,
 }
+# Sizes that plain SCIP solves in about a second.
+SMALL: dict[str, dict[str, int]] = {
+    "mean-risk knapsack": {"items": 15},
+    "mean-risk assignment": {"side": 4},
+    "mean-risk shortest path": {"side": 4},
+    "chance-constrained packing": {"items": 10},
+}

@@ -1,7 +1,7 @@
 """Cuts for sqrt(Σ d y + Σ_k (f_k · y)²) ≤ head, the deviation of a correlated sum of binaries y.
 
 That function is not submodular. With a polymatroid minorant π of its diagonal part and any unit
-vector (α, β), α π·y + Σ β_k f_k·y is still below it (Atamtürk and Gómez 2020). Where a factor's
+vector (α, β), α π·y + Σ β_k f_k·y is still below it (Atamtürk and Gómez). Where a factor's
 loadings have one sign, its square is also at least Σ f_ki² y_i, which can join the diagonal.
 """
 

@@ -23,7 +23,7 @@ def lift_cover(
     """Whole coefficients α and a limit, such that α · y ≤ limit holds for every set that fits.
 
     Members of the cover that are 1 in `point` are held there while the other items of the point
-    are lifted, and are then released (Gu, Nemhauser and Savelsbergh 1998).
+    are lifted, and are then released.
 
     >>> lift_cover([4, 4, 4, 9, 1], [0, 0, 0, 0, 0], 10, [0, 1, 2], [0.9, 0.8, 0.7, 0, 0])
     (array([1., 1., 1., 2., 0.]), 2.0)

@@ -53,8 +53,8 @@ def solve(
         backend: "scip" or "cvxpy", for the conic program.
         solver: the solver that cvxpy should call.
         formulation: "strengthened", "paper" or "pairwise".
-        cuts: any of "polymatroid", "cover" and "extended_cover"; "all"; or "none". The default
-            is all that apply.
+        cuts: any of "polymatroid", "cover", "extended_cover", "lifted_cover", "site_cover",
+            "correlated" and "block"; "all"; or "none". The default is all that apply.
         root_only: separate cuts at the root node only.
         seed: for the solvers' random choices.
         progress: True for a live line on a terminal, or a function that takes each `Progress`.

@@ -25,6 +25,7 @@ PUBLIC = {
     "locinv_conic.tables.keskin_generators": "direct_delivery three_echelon planar example_1",
     "cuts": None,
     "cuts.scip": None,
+    "cuts.cvxpy": None,
 }
 
 

@@ -1,7 +1,7 @@
 """Block cuts: one row a site that brings the program's LP to the decomposition's bound.
 
 For any duals u, every set that site j can serve costs at least Σ u over it plus the site's value
-v_j. So Σ (c − u) y + stock cost ≥ v_j x_j (Chen, Günlük and Lodi 2024).
+v_j. So Σ (c − u) y + stock cost ≥ v_j x_j (Chen, Günlük and Lodi).
 """
 
 from collections.abc import Iterator

@@ -13,14 +13,14 @@ Paths = Annotated[
     typer.Argument(metavar="[PATH]...", help="Instances. By default, the paper's Models 1 to 6."),
 ]
 Cuts = Annotated[
-    str | None, typer.Option(metavar="A,B", help="The choices to compare. Join families with +.")
+    str, typer.Option(metavar="A,B", help="The choices to compare. Join families with +.")
 ]
 Formulations = Annotated[
-    str | None,
+    str,
     typer.Option(metavar="A,B", help="Any of paper, strengthened, pairwise and no_cones."),
 ]
 Separation = Annotated[
-    str | None,
+    str,
     typer.Option(metavar="A,B", help="Cut at the root only, in the whole tree, or try both."),
 ]
 Seeds = Annotated[int, typer.Option(metavar="N", help="Repeat each run with this many seeds.")]
@@ -30,9 +30,9 @@ def command(
     paths: Paths = None,
     out: running.Out = None,
     settings: shared.Settings = None,
-    cuts: Cuts = None,
-    formulations: Formulations = None,
-    separation: Separation = None,
+    cuts: Cuts = "usual",
+    formulations: Formulations = "usual",
+    separation: Separation = "usual",
     seeds: Seeds = 1,
     time_limit: shared.TimeLimit = running.SECONDS_A_RUN,
     gap: shared.Gap = shared.DEFAULT_GAP,

@@ -22,6 +22,8 @@ from locinv_conic.tables import Instance, as_instance
 Source = Instance | str | Path
 Names = str | Iterable[str]
 
+USUAL = "usual"
+
 _FIGURES = [
     *("objective", "bound", "gap", "continuous_bound", "root_bound", "root_gap", "root_gap_closed"),
     *(*tasks.COUNTS, "build_seconds", "separation_seconds", "seconds", "time_limit"),
@@ -39,9 +41,9 @@ class ContradictionError(RuntimeError):
 def ablate(
     instances: Source | Sequence[Source] | Mapping[str, Source] | None = None,
     *,
-    cuts: Names | None = None,
-    formulations: Names | None = None,
-    separation: Names | None = None,
+    cuts: Names = USUAL,
+    formulations: Names = USUAL,
+    separation: Names = USUAL,
     seeds: int | Iterable[int] = 1,
     gap: float = Options.gap,
     time_limit: float | None = 60,
@@ -54,9 +56,9 @@ def ablate(
 
     Args:
         instances: one, several, or a mapping from names to them. Without any, Models 1 to 6 of
-            Atamtürk et al. run at 25 to 150 nodes: by default in the strengthened formulation, with
-            cuts in the tree, and each family on top of polymatroid cuts. For your own instances,
-            the default is each family alone, in both formulations and both places.
+            Atamtürk et al. run at 25 to 150 nodes. "usual" then means the strengthened
+            formulation, cuts in the tree, and each family on top of polymatroid cuts. For your own
+            instances it means each family alone, in both formulations and both places.
         cuts: the choices to compare: "none", "all", a family, or families joined by "+".
         formulations: any of "paper", "strengthened" and "pairwise", and "no_cones", which is the
             strengthened one with its roots enforced by polymatroid cuts alone.
@@ -72,13 +74,13 @@ def ablate(
         ContradictionError: if one run's bound is above another's design.
     """
     is_bundled = instances is None
-    if formulations is None:
+    if formulations == USUAL:
         formulations = "strengthened" if is_bundled else "paper,strengthened"
-    if separation is None:
+    if separation == USUAL:
         separation = "tree" if is_bundled else "root,tree"
     runs = []
     for name, (instance, usual) in _with_usual_cuts(instances).items():
-        choices = usual if cuts is None else cuts, formulations, separation
+        choices = usual if cuts == USUAL else cuts, formulations, separation
         runs += ablation_runs({"instance": name}, instance, *choices, seeds, gap, time_limit)
     store = Store(out)
     table = measured(execute(runs, store, jobs, executor, progress), ["instance"])[_COLUMNS]
