@@ -19,7 +19,7 @@ lowest:
 	$(PYTHON) .ci/lowest.py > build/lowest.txt
 	PIP_CONSTRAINT=build/lowest.txt $(MAKE) test VENV=build/lowest
 
-# Gurobi and CPLEX, whose tests are skipped without them.
+# COPT, CPLEX and Gurobi, whose tests are skipped without them.
 solvers: develop
 	$(INSTALL) --no-compile --editable '.[solvers]'
 

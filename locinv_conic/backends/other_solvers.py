@@ -1,9 +1,11 @@
 """Mixed-integer solvers other than SCIP, through cvxpy, which has no common limit, gap or bound."""
 
+import ctypes
 import math
+import os
 import sys
-from collections.abc import Callable
-from contextlib import redirect_stdout, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any, NamedTuple
 
 import cvxpy as cp
@@ -143,7 +145,7 @@ def _call(solver: str, problem: cp.Problem, tracker: Tracker) -> tuple[str, _Out
         return cp.INFEASIBLE, _Outcome(False, False, math.inf)
     gap, interface = 0.9 * tracker.wanted_gap, _INTERFACES.get(solver)
     try:
-        with redirect_stdout(sys.stderr):
+        with _output_to_stderr():
             options = interface.options(gap, min(tracker.remaining, 1e8)) if interface else {}
             answer = chain.solve_via_data(problem, data, solver_opts=options)
             own = interface.read(answer) if interface and interface.read else None
@@ -161,6 +163,22 @@ def _call(solver: str, problem: cp.Problem, tracker: Tracker) -> tuple[str, _Out
         # The solver's gap is of its own objective, which lacks the constant.
         bound = problem.value - gap * abs(problem.value - _offset(inverse))
     return status, own._replace(bound=bound)
+
+
+@contextmanager
+def _output_to_stderr() -> Iterator[None]:
+    """Solvers print banners from C, where they would mix with a result on the standard output."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        with suppress(OSError, TypeError):  # Windows cannot name the process's own C library
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
 
 
 def _offset(inverse: list) -> float:

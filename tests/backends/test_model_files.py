@@ -98,6 +98,16 @@ def test_other_solvers_read_a_file_and_find_the_optimum(tmp_path, solve, suffix,
     assert solve(path) == pytest.approx(optimum(instance.problem) + 407, rel=1e-5)
 
 
+@pytest.mark.parametrize("formulation", ["strengthened", "paper"])
+def test_copt_reads_the_conic_benchmark_format(tmp_path, formulation):
+    model = pytest.importorskip("coptpy").Envr().createModel()
+    instance = line(money=1e3, capacity=35, demand_correlation=0.3)
+    lc.build(instance, formulation=formulation).export(tmp_path / "model.cbf")
+    model.read(str(tmp_path / "model.cbf"))
+    model.solve()
+    assert model.objval == pytest.approx(optimum(instance.problem), rel=1e-4)
+
+
 @pytest.mark.parametrize("suffix", [".lp", ".mps"])
 def test_highs_reads_a_program_without_cones(tmp_path, suffix):
     instance, solver = line(inventory_weight=0, throughput=17), highspy.Highs()

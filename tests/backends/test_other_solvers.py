@@ -41,7 +41,7 @@ def packed(customers, sites, **settings):
     )
 
 
-@pytest.mark.parametrize("solver", CONIC)
+@pytest.mark.parametrize("solver", [*CONIC, *installed("COPT")])
 @pytest.mark.parametrize("cuts", ["none", "all"])
 def test_a_conic_solver_proves_the_optimum(solver, cuts):
     instance = line(capacity=30, demand_correlation=0.3)
@@ -127,7 +127,7 @@ def test_a_wrong_optimum_is_found_out(solve, monkeypatch):
     assert "Its bounds are dropped" in " ".join(result.notes)
 
 
-@pytest.mark.parametrize("solver", installed("GUROBI"))
+@pytest.mark.parametrize("solver", installed("GUROBI", "COPT"))
 def test_no_banner_reaches_the_json(solver, tmp_path):
     line().save(tmp_path / "line")
     command = ["-m", "locinv_conic", "solve", tmp_path / "line", "--solver", solver, "--json"]
