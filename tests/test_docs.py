@@ -120,3 +120,10 @@ def test_a_broken_link_is_caught(tmp_path):
     page = tmp_path / "page.md"
     page.write_text("# A `title`, here\n[a](#a-title-here) [b](page.md#other) [c](gone.md)")
     assert broken_links(page) == ["page.md#other", "gone.md"]
+
+
+def test_nothing_says_to_install_this_project_from_an_index():
+    sources = [*LINKED, ROOT / "pyproject.toml", *ROOT.glob("locinv_conic/**/*.py")]
+    by_name = re.compile(r"locinv[-_]conic\[\w+\](?! ?@)|pip install \W*locinv\S*(?!\S| ?@)")
+    assert by_name.search("pip install 'locinv-conic'")
+    assert [path.name for path in sources if by_name.search(path.read_text("utf-8"))] == []

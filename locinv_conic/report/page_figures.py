@@ -11,7 +11,7 @@ import pandas as pd
 from locinv_conic.display import digest
 from locinv_conic.display.network import part_colour
 from locinv_conic.display.words import UNKNOWN, decimals_for, gap_percent, number, percent
-from locinv_conic.report.reach import mean_distance
+from locinv_conic.report.reach import mean_distance, unserved_share
 from locinv_conic.result import Result
 
 if TYPE_CHECKING:
@@ -54,6 +54,8 @@ def tiles(
         before = today and mean_distance(today.assignments, weights or {}, distance_unit)
         detail = f"{before} today" if before else "Weighted by demand"
         found.append(Tile("Average distance", distance, detail))
+    if share := unserved_share(result.assignments, weights or {}):
+        found.append(Tile("Not served", percent(share), "Of all units"))
     if result.gap is not None:
         found.append(Tile("Gap", gap_percent(result.gap), "The most left to save"))
     return found

@@ -25,6 +25,11 @@ def mean_distance(assignments: pd.DataFrame, weights: Mapping[str, float], unit:
     return f"{number(mean, 0 if mean >= 100 else None)} {unit}".strip()
 
 
+def unserved_share(assignments: pd.DataFrame, weights: Mapping[str, float]) -> float:
+    distance, demand = _lanes(assignments, weights)
+    return float(demand[distance == math.inf].sum() / (demand.sum() or 1))
+
+
 def section(
     designs: Mapping[str, pd.DataFrame], weights: Mapping[str, float], unit: str
 ) -> dict[str, Any] | None:

@@ -98,4 +98,5 @@ def test_demand_by_distance_weighs_scenarios_and_keeps_a_limit_in_its_band():
     assert shares["Not served"] == ["16.7%", "16.7%"]
     assert bands["600 to 700 km"]["within"] == ["83.3%", "83.3%"]
     assert reach.mean_distance(designs["Ours"], weights, "km") == "320 km"
+    assert reach.unserved_share(designs["Ours"], weights) == pytest.approx(1 / 6)
     assert reach.section({"Ours": rows([1.0, None, None])}, weights, "km") is None

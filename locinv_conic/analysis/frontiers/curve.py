@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -42,7 +43,7 @@ class Frontier(Findings):
     Attributes:
         axis: what was varied. Its `values` include those that Ctrl-C kept from being solved.
         results: a `Result` for each of `values`.
-        notes: what the points' instances assumed or ignored, beyond the given one's notes.
+        notes: what the points' instances assumed or ignored, and what qualifies every design.
     """
 
     axis: Axis
@@ -190,19 +191,24 @@ class Frontier(Findings):
             "sites that change": self.changes(),
         }
         by_part = ticks | {part: money(table[f"cost_{part}"]) for part in self.parts}
-        tables = {f"Yearly cost against {self.axis.title}": pd.DataFrame(overview)}
-        return tables | ({"Its parts": pd.DataFrame(by_part)} if self.parts else {})
+        tables = {f"Yearly cost against {self.axis.title}": overview}
+        tables |= {"Its parts": by_part} if self.parts else {}
+        return {title: pd.DataFrame(t).iloc[self.drawing_order] for title, t in tables.items()}
 
     def changes(self, most: int = 2) -> list[str]:
-        """For each point, the sites that open and close since the last one with a design."""
-        found, before = [], None
-        for result in self.results:
-            now = result.open_sites if result.has_design else None
-            moves = []
-            if before is not None and now is not None:
-                for verb, these, those in (("open", now, set(before)), ("close", before, set(now))):
-                    names = [name for name in these if name not in those]
-                    moves += [f"{verb} {listed(names, most)}"] if names else []
-            found.append("; ".join(moves))
-            before = before if now is None else now
+        """For each point, what changes from the one before it on the curve that has a design."""
+        found = [""] * len(self.results)
+        order = [k for k in self.drawing_order if self.results[k].has_design]
+        for before, after in pairwise(order):
+            found[after] = _changes(self.results[before], self.results[after], most)
         return found
+
+
+def _changes(before: Result, after: Result, most: int) -> str:
+    old, new, sizes = set(before.open_sites), set(after.open_sites), before.sizes
+    moves = {
+        "open": [site for site in after.open_sites if site not in old],
+        "close": [site for site in before.open_sites if site not in new],
+        "resize": [site for site, size in after.sizes.items() if sizes.get(site, size) != size],
+    }
+    return "; ".join(f"{verb} {listed(sites, most)}" for verb, sites in moves.items() if sites)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 from locinv_conic.algorithms.warm_start import WarmStart
 from locinv_conic.analysis.frontiers.axes import Axis, axis_of
@@ -18,6 +18,7 @@ from locinv_conic.problems.base import Problem
 from locinv_conic.result import Result
 from locinv_conic.solving import solve_problem
 from locinv_conic.tables import Instance, as_instance
+from locinv_conic.tables.findings import caveats, proposed_count
 
 # Problems that were built to check them are kept up to this many sites × customers in all.
 _MOST_KEPT = 2_000_000
@@ -61,31 +62,48 @@ def frontier(
     options = Options(method, gap=gap, time_limit=time_limit, seed=seed)
     instance = as_instance(instance)
     axis = axis_of(instance, sites, vary, rule)
-    problems, notes = _problems(instance, axis)
+    points, notes = _problems(instance, axis)
     results: list[Result] = []
     warm_start = WarmStart()
     with suppress(KeyboardInterrupt):
-        for position, (value, problem) in enumerate(zip(axis.values, problems, strict=True), 1):
+        for position, (problem, proposed) in enumerate(points, start=1):
+            value = axis.values[position - 1]
             name = f"{position} of {len(axis.values)}, {printable(axis.label(value))}: "
             with progress_line(name) if progress is True else nullcontext() as watcher:
                 result = solve_problem(problem, options, watcher, warm_start)
+            result = replace(result, notes=(*result.notes, *caveats(proposed, result.costs)))
             if result.has_design or result.status != "interrupted":
                 results.append(result)
                 _report(progress, name, value, result)
             if result.status == "interrupted":
                 break
-    return Frontier(axis, tuple(results), notes)
+    return Frontier(axis, tuple(results), notes + _shared_notes(results))
 
 
-def _problems(instance: Instance, axis: Axis) -> tuple[Iterator[Problem], tuple[str, ...]]:
+def _shared_notes(results: list[Result]) -> tuple[str, ...]:
+    """What is said of every design is said of the curve."""
+    noted = [result.notes for result in results if result.has_design] or [()]
+    return tuple(note for note in noted[0] if all(note in others for others in noted))
+
+
+class _Point(NamedTuple):
+    problem: Problem
+    proposed: int  # how many of its candidate sites were proposed, and not given
+
+
+def _point(instance: Instance) -> _Point:
+    return _Point(instance.problem, proposed_count(instance))
+
+
+def _problems(instance: Instance, axis: Axis) -> tuple[Iterator[_Point], tuple[str, ...]]:
     """Each point's problem, and their new notes. A bad value is refused before any solve."""
     if axis.kind == "sites":
-        problem = instance.problem
+        problem, proposed = instance.problem, proposed_count(instance)
         sitings = (replace(problem.siting, min_sites=n, max_sites=n) for n in axis.values)
-        return (replace(problem, siting=siting) for siting in sitings), ()
+        return (_Point(replace(problem, siting=siting), proposed) for siting in sitings), ()
     siting = getattr(instance.problem, "siting", None)
     size = 1 if siting is None else len(siting.sites) * len(siting.customers)
-    kept: list[Problem] = []
+    kept: list[_Point] = []
     notes: dict[str, None] = {}
     for value in axis.values:
         try:
@@ -94,8 +112,8 @@ def _problems(instance: Instance, axis: Axis) -> tuple[Iterator[Problem], tuple[
             raise InputError(f"At the point {axis.label(value)!r}: {error}") from None
         notes |= {note: None for note in point.notes if note not in instance.notes}
         if (len(kept) + 1) * size <= _MOST_KEPT:
-            kept.append(point.problem)
-    rest = (axis.applied(instance, value).problem for value in axis.values[len(kept) :])
+            kept.append(_point(point))
+    rest = (_point(axis.applied(instance, value)) for value in axis.values[len(kept) :])
     return chain(kept, rest), tuple(notes)
 
 
