@@ -46,10 +46,15 @@ def solve(
 ) -> Result:
     """Find the cheapest design, and prove it.
 
+    A design is the open sites x_j, the assignments y_ij and each site's stock. Its cost is per
+    year, in the input's currency.
+
     Args:
-        method: "auto", "conic", "branch_and_cut", "lagrangian" or "column_generation".
+        method: "auto", "branch_and_price", "conic", "branch_and_cut", "lagrangian" or
+            "column_generation".
         gap: stop once (objective − bound) / objective is this small.
-        time_limit: seconds, model building included. It and Ctrl-C return the best design so far.
+        time_limit: seconds, with model building but without compiling and imports. It and Ctrl-C
+            return the best design so far.
         backend: "scip" or "cvxpy", for the conic program.
         solver: the solver that cvxpy should call.
         formulation: "strengthened", "paper" or "pairwise".
@@ -58,6 +63,12 @@ def solve(
         root_only: separate cuts at the root node only.
         seed: for the solvers' random choices.
         progress: True for a live line on a terminal, or a function that takes each `Progress`.
+
+    Example:
+        >>> import locinv_conic as lc
+        >>> result = lc.solve(lc.example("planner"), time_limit=60)
+        >>> result.status, len(result.open_sites), result.gap <= 1e-4
+        ('optimal', 5, True)
     """
     options = Options(
         method, backend, solver, formulation, parse_cuts(cuts), root_only, gap, time_limit, seed
@@ -98,6 +109,14 @@ def evaluate(instance: Instance, design: Any) -> Result:
     `design` is a `Result`, a table with the columns `customer` and `site`, a mapping from customer
     to site, or the path of such a table or of a saved result. The status is "feasible", or
     "infeasible" with the breaches in `violations`.
+
+    Example:
+        >>> import locinv_conic as lc
+        >>> instance = lc.example("planner")
+        >>> from_dallas = dict.fromkeys(instance.tables["customers"]["name"], "Dallas DC")
+        >>> result = lc.evaluate(instance, from_dallas)
+        >>> result.status, result.costs["fixed"]  # a year
+        ('feasible', 200000.0)
     """
     started = clock()
     instance = as_instance(instance)

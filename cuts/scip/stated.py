@@ -52,7 +52,10 @@ class Knapsack:
 def attach_polymatroid_separator(
     model: Model, bounds: Sequence[ConcaveBound], *, root_only: bool = False
 ) -> Plugin:
-    """Strengthen bounds that the model already states, as cones for instance."""
+    """Strengthen bounds that the model already states, as cones for instance.
+
+    It is used as `attach_polymatroid_handler` is, which has an example.
+    """
     return separate_limits(model, *_limits(bounds), Rounds().where(root_only))
 
 
@@ -62,6 +65,17 @@ def attach_polymatroid_handler(
     """Enforce the bounds by cuts alone, so that the model needs no cones for them.
 
     With `root_only`, fractional points are cut at the root only; integral ones always are.
+
+    Example:
+        >>> from pyscipopt import Model
+        >>> from cuts.scip import ConcaveBound, attach_polymatroid_handler, optimize
+        >>> model = Model()
+        >>> model.hideOutput()
+        >>> y, t = [model.addVar(vtype="B") for _ in range(2)], model.addVar()
+        >>> model.setObjective(t - 3 * y[0] - 3 * y[1])
+        >>> optimize(model, attach_polymatroid_handler(model, [ConcaveBound(t, y, [9, 16])]))
+        >>> round(model.getObjVal(), 6)  # sqrt(9 + 16) − 6
+        -1.0
     """
     return enforce_limits(model, *_limits(bounds), Rounds().where(root_only))
 
@@ -74,7 +88,21 @@ def attach_cover_separator(
     lift: bool = False,
     root_only: bool = False,
 ) -> Plugin:
-    """Add minimal cover cuts: extended with `extend`, and lifted with `lift` if that is deeper."""
+    """Add minimal cover cuts: extended with `extend`, and lifted with `lift` if that is deeper.
+
+    Example:
+        >>> from pyscipopt import Model
+        >>> from cuts.scip import Knapsack, attach_cover_separator, optimize
+        >>> model = Model()
+        >>> model.hideOutput()
+        >>> y, t = [model.addVar(vtype="B") for _ in range(2)], model.addVar()
+        >>> _ = model.addCons(9 * y[0] * y[0] + 16 * y[1] * y[1] <= t * t)
+        >>> _ = model.addCons(9 * y[0] + 7 * y[1] + t <= 20)
+        >>> model.setObjective(y[0] + y[1], "maximize")
+        >>> optimize(model, attach_cover_separator(model, [Knapsack(y, [9, 7], [9, 16], 20)]))
+        >>> round(model.getObjVal(), 6)  # both would need 9 + 7 + 5
+        1.0
+    """
     columns = _Columns()
     loads = [
         Load(

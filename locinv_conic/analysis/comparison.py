@@ -153,6 +153,13 @@ def compare(
             `current_site` column, if there is one. A baseline that breaks a limit is priced where
             possible, and its breaches are named.
         time_limit: seconds for finding the sequential design.
+
+    Example:
+        >>> import locinv_conic as lc
+        >>> instance = lc.example("planner")
+        >>> savings = lc.compare(instance, lc.solve(instance)).savings  # money a year
+        >>> round(savings["today"], -3)
+        174000.0
     """
     instance = as_instance(instance)
     check_result(instance.problem, result)

@@ -126,6 +126,12 @@ def regret(
         design: in any form that `evaluate` takes. The default is the optimum.
         gap: for each solve. A value below this share of the cost cannot be told from 0.
         time_limit: seconds for all the solves together.
+
+    Example:
+        >>> import locinv_conic as lc
+        >>> found = lc.regret(lc.example("scenarios"))
+        >>> found.scenarios["regret"].round(2).tolist()  # cost / own optimum − 1
+        [0.01, 0.06, 0.04]
     """
     instance = as_instance(instance)
     problem = pooling_problem(instance, "Regret compares scenarios")

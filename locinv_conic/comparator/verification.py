@@ -38,6 +38,15 @@ def verify(
         time_limit: seconds for all solves together: by default 60 for an instance, and otherwise
             no limit. What is not reached is marked as skipped.
         progress: a function that is given the name of each case as it starts.
+
+    Example:
+        >>> import locinv_conic as lc
+        >>> import pandas as pd
+        >>> two = pd.DataFrame({"name": ["A", "B"], "x": [0, 9], "y": 0, "demand": 5})
+        >>> costs = {"holding_cost": 2, "fixed_cost": 900}
+        >>> instance = lc.Instance.from_tables(customers=two, demand_cv=0.4, **costs)
+        >>> lc.verify(instance).passed
+        True
     """
     Options(time_limit=time_limit)
     if progress and not callable(progress):

@@ -72,6 +72,19 @@ def ablate(
 
     Raises:
         ContradictionError: if one run's bound is above another's design.
+
+    Example:
+        >>> import locinv_conic as lc
+        >>> us88 = lc.example("us88")
+        >>> five = us88.replace(customers=us88.tables["customers"].head(5))
+        >>> runs = lc.ablate(
+        ...     five, cuts=["none", "polymatroid"], formulations="strengthened", separation="tree"
+        ... )
+        >>> from locinv_conic.experiments import plot_bounds, plot_profiles, summarise
+        >>> summarise(runs)["solved"].tolist()
+        [1, 1]
+        >>> plot_profiles(runs).savefig("profiles.png")
+        >>> plot_bounds(runs).savefig("bounds.png")
     """
     is_bundled = instances is None
     if formulations == USUAL:

@@ -21,6 +21,8 @@ def plot_profiles(runs: pd.DataFrame) -> Figure:
     """Performance profiles: the share of runs solved within a factor of the fastest setting.
 
     A run that is not solved never counts.
+
+    `runs` is the table from `ablate`, whose example uses this.
     """
     ratios = performance_ratios(runs)
     forms = list(ratios["formulation"].unique())
@@ -55,7 +57,10 @@ def performance_ratios(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def plot_bounds(runs: pd.DataFrame) -> Figure:
-    """How the bound rises to the best design's cost, for the first seed and up to 8 instances."""
+    """How the bound rises to the best design's cost, for the first seed and up to 8 instances.
+
+    `runs` is the table from `ablate`, whose example uses this.
+    """
     from matplotlib.ticker import LogLocator
 
     best = runs.groupby("instance")["objective"].min()

@@ -41,6 +41,12 @@ def reproduce(
         jobs: how many local processes.
         executor: a `concurrent.futures` executor, a Dask client or a Dask scheduler's address.
         progress: show a progress bar on a terminal.
+
+    Example:
+        >>> import locinv_conic as lc
+        >>> table = lc.reproduce("atamturk-table-1")
+        >>> sorted(table.attrs["trends"][0])
+        ['claim', 'evidence', 'verdict']
     """
     if name not in STUDIES:
         raise InputError(

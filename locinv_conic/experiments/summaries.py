@@ -19,6 +19,8 @@ def summarise(runs: pd.DataFrame, *, by_instance: bool = True) -> pd.DataFrame:
     `seconds` and `nodes` are shifted geometric means over every run. One that is not solved counts
     with the time limit and the nodes it had reached, so both understate a setting whose `solved`
     is less than its `runs`. `time_ratio` is against the first setting, on the runs that both have.
+
+    `runs` is the table from `ablate`, whose example uses this.
     """
     keys = ["instance"] * by_instance + SETTING
     order = runs[keys].drop_duplicates()

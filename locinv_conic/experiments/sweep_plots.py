@@ -31,6 +31,8 @@ def plot_sweep(runs: pd.DataFrame, x: str | None = None) -> Figure:
     """Cost and the number of sites against the setting `x`, with a line for each of the rest.
 
     By default `x` is the first setting that was varied. A hollow point is not proved optimal.
+
+    `runs` is the table from `sweep`, whose example uses this.
     """
     names = varied(runs)
     x = x or next((name for name in names if runs[name].nunique(dropna=False) > 1), names[0])
@@ -67,7 +69,10 @@ def site_frequency(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def plot_site_frequency(runs: pd.DataFrame) -> Figure:
-    """How often each site is chosen, for the 40 that are chosen most."""
+    """How often each site is chosen, for the 40 that are chosen most.
+
+    `runs` is the table from `sweep`, whose example uses this.
+    """
     table = site_frequency(runs)
     shown = table.head(_MOST_BARS)
     figure, axes = panels(1, 1, 0.9 + 0.22 * max(len(shown), 3))

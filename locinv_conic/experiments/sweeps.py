@@ -49,6 +49,15 @@ def sweep(
         jobs: how many local processes.
         executor: a `concurrent.futures` executor, a Dask client or a Dask scheduler's address.
         progress: show a progress bar on a terminal.
+
+    Example:
+        >>> import locinv_conic as lc
+        >>> runs = lc.sweep(lc.example("planner"), {"max_sites": [3, 4]})
+        >>> runs["sites"].tolist()
+        [3, 4]
+        >>> from locinv_conic.experiments import plot_site_frequency, plot_sweep
+        >>> plot_sweep(runs).savefig("cost.png")
+        >>> plot_site_frequency(runs).savefig("sites.png")
     """
     instance, store = as_instance(instance), Store(out)
     fixed = {"method": method, "gap": gap, "time_limit": time_limit, "seed": seed}

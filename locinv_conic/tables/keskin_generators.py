@@ -27,6 +27,11 @@ def direct_delivery(
     """Table 13, with any of the limits "throughput", "capacity" and "max_dispatches" of V.3.3.
 
     The table prints the range of the mileage cost as "U[180, 120]", read here as 120 to 180.
+
+    Example:
+        >>> from locinv_conic.tables.keskin_generators import direct_delivery
+        >>> direct_delivery(20, 5, limits=["throughput"])
+        Instance(direct_delivery, customers=20, sites=5...)
     """
     random = np.random.default_rng(seed)
     buyers = _table(random, "customer", customers, _BUYER)
@@ -57,7 +62,13 @@ def three_echelon(
     fixed_cost_share: float = 1.0,
     seed: int = 0,
 ) -> Instance:
-    """Table 33. Its second set of data has a `fixed_cost_share` of 0.1."""
+    """Table 33. Its second set of data has a `fixed_cost_share` of 0.1.
+
+    Example:
+        >>> from locinv_conic.tables.keskin_generators import three_echelon
+        >>> three_echelon(20, 5, 2)
+        Instance(three_echelon, customers=20, sites=5, lanes=100, suppliers=2, supply_lanes=10)
+    """
     random = np.random.default_rng(seed)
     buyers = _table(random, "customer", customers, _SQUARE_150 | _BUYER)
     ranges: Ranges = {"fixed_cost": (1e5, 1.5e5), "order_cost": (400, 1600), "holding_cost": (1, 4)}
@@ -87,6 +98,11 @@ def planar(
 
     Table 10 prints the range of the customers' dispatch cost as "U[180, 120]". Every other range
     there is a tenth either side of the medium value in Table 12, so it is read as 180 to 220.
+
+    Example:
+        >>> from locinv_conic.tables.keskin_generators import planar
+        >>> planar(20, metric="manhattan").settings["metric"]
+        'manhattan'
     """
     random = np.random.default_rng(seed)
     if not supplier:
@@ -106,7 +122,14 @@ def planar(
 
 
 def example_1() -> Instance:
-    """Example 1, in which alternating between location and intervals misses the optimum."""
+    """Example 1, in which alternating between location and intervals misses the optimum.
+
+    Example:
+        >>> import locinv_conic as lc
+        >>> from locinv_conic.tables.keskin_generators import example_1
+        >>> round(lc.solve(example_1()).objective)  # a year
+        1123
+    """
     costs = {"order_cost": 25, "holding_cost": 4, "dispatch_cost": 5, "mileage_cost": 5}
     customers = {"name": ["north", "east"], "x": [0, 10], "y": [10, 0], "annual_demand": 100}
     depot = {"order_cost": 50, "holding_cost": 1, "dispatch_cost": 1, "mileage_cost": 3}

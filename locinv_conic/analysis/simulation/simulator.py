@@ -48,6 +48,12 @@ def simulate(
         days: the length of each sampled run. It is raised to five lead times if it is shorter.
         runs: how many are sampled. Four times as many halve the confidence intervals.
         seed: the same seed gives the same figures.
+
+    Example:
+        >>> import locinv_conic as lc
+        >>> simulation = lc.simulate(lc.example("capacity"), runs=5)
+        >>> bool(simulation.network.loc["service_level", "simulated"] > 0.9)  # of order cycles
+        True
     """
     instance = as_instance(instance)
     simulation_of = prepare(instance, history, review, days, runs, seed)

@@ -19,7 +19,13 @@ from locinv_conic.tables.saving.instances import refuse_to_replace
 
 
 def example(name: str) -> Instance:
-    """A bundled instance, such as "us88" or "planner". `locinv example` lists them."""
+    """A bundled instance, such as "us88" or "planner". `locinv example` lists them.
+
+    Example:
+        >>> import locinv_conic as lc
+        >>> len(lc.example("us88").tables["customers"])
+        88
+    """
     return read(_folder(name))
 
 

@@ -41,6 +41,11 @@ def with_scenarios(
     customer's ratio of variance to mean. In all but the first, order, shipment and inbound costs
     move by up to 25% and coordinates by up to the share `displacement`, which changes the lanes'
     costs. Up to nine scenarios have the paper's probabilities; more have random ones.
+
+    Example:
+        >>> import locinv_conic as lc
+        >>> len(lc.with_scenarios(lc.example("us88"), 3, seed=1).tables["scenarios"])
+        3
     """
     instance = as_instance(instance)
     problem = instance.problem
