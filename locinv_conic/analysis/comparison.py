@@ -13,7 +13,7 @@ from locinv_conic.display.digest import LAYERS, label
 from locinv_conic.display.words import counted, number, percent
 from locinv_conic.errors import listed
 from locinv_conic.result import Result
-from locinv_conic.solving import evaluate
+from locinv_conic.solving import evaluate, named_design
 from locinv_conic.tables import Instance, as_instance
 
 _TITLES = {"today": "today's network", "sequential": "locating first and stocking later"}
@@ -165,7 +165,8 @@ def compare(
     check_result(instance.problem, result)
     baseline = instance.current_design() if baseline is None else baseline
     designs = {} if baseline is None else {"today": evaluate(instance, baseline)}
-    designs |= {"sequential": sequential(instance.problem, time_limit), "optimum": result}
+    known = instance.problem.design_from(named_design(result)) if result.has_design else None
+    designs |= {"sequential": sequential(instance.problem, time_limit, known), "optimum": result}
     notes = designs["sequential"].notes
     if result.has_design and result.status != "optimal":
         notes += ("The design under 'optimum' is not proved optimal: a better one may save more.",)

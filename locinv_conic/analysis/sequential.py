@@ -25,12 +25,16 @@ _WIDEST_GAP = 0.01
 
 
 @INTERPRETER.at_first
-def sequential(problem: Problem, time_limit: float | None = None) -> Result:
-    """Choose sites and suppliers on all but the cost of stock, and price that design in full."""
-    options = Options(gap=_GAP, time_limit=time_limit)
+def sequential(problem: Problem, time_limit: float | None = None, known: Any = None) -> Result:
+    """Choose sites and suppliers on all but the cost of stock, and price that design in full.
+
+    `known` is a design of the problem. Under a study's limits, the search has it to beat.
+    """
+    is_study = _has_study_limits(problem)
+    options = Options(gap=Options.gap if is_study else _GAP, time_limit=time_limit)
     tracker = Tracker(problem.price, options)
     with tracker.catching_ctrl_c():
-        design, status = _locate(problem, options, tracker)
+        design, status = _locate(problem, options, tracker, known if is_study else None)
         problem = problem if design is None else with_regret_limits(problem, tracker)
     if status in ("time_limit", "interrupted"):
         tracker.notes.append(CUT_SHORT)
@@ -43,7 +47,7 @@ def sequential(problem: Problem, time_limit: float | None = None) -> Result:
     return replace(result, status=status, violations=violations)
 
 
-def _locate(problem: Problem, options: Options, tracker: Tracker) -> tuple[Any, str]:
+def _locate(problem: Problem, options: Options, tracker: Tracker, known: Any) -> tuple[Any, str]:
     """The design, or None, and how the search for it ended."""
     algorithm = ALGORITHMS[problem.model]
     if problem.obstacles():
@@ -51,13 +55,26 @@ def _locate(problem: Problem, options: Options, tracker: Tracker) -> tuple[Any, 
     if isinstance(problem, RiskPooling):
         siting = _without_stock_costs(problem)
         side = tracker.branch_off(siting.price)
+        if known is not None:
+            side.offer(known)
         algorithm.solve(siting, options, side)
-        return side.design if (side.gap or 0) <= _WIDEST_GAP else None, side.status
+        is_found = side.proved or (side.design is not known and (side.gap or 0) <= _WIDEST_GAP)
+        return side.design if is_found else None, side.status
     assert algorithm.sequential is not None
     design = algorithm.sequential(problem, options, tracker)
     if tracker.interrupted or tracker.remaining == 0:
         return None, "interrupted" if tracker.interrupted else "time_limit"
     return design, "infeasible" if design is None else "feasible"
+
+
+def _has_study_limits(problem: Problem) -> bool:
+    """With these, the last digits of the gap can take far longer than the solve itself."""
+    if not isinstance(problem, RiskPooling):
+        return False
+    siting, supply = problem.siting, problem.supply
+    return bool(
+        siting.rules or siting.sizes or siting.min_throughput.any() or (supply and supply.limited)
+    )
 
 
 def _without_stock_costs(problem: RiskPooling) -> RiskPooling:

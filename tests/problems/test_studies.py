@@ -17,7 +17,7 @@ from locinv_conic.problems.pooling.data import Design
 from tests.properties.instances import random_features, random_instance
 from tests.properties.test_evaluator import every_supply
 from tests.tables.samples import build, customers, sites, table
-from tests.tables.test_studies import PLANTS, STORED, TWO
+from tests.tables.test_studies import PLANTS, STORED, TWO, rule
 
 pytestmark = pytest.mark.filterwarnings("ignore::locinv_conic.InputWarning")
 
@@ -94,6 +94,13 @@ def test_each_breach_is_named(study, rows, message):
     assert message in " ".join(
         lc.evaluate(study, table("customer site supplier", *rows)).violations
     )
+
+
+def test_a_rule_gives_way_before_a_site_is_overfilled(study):
+    sizes = study.tables["sizes"].assign(throughput=[6800, None])
+    poor = study.replace(sizes=sizes, rules=rule("fixed_cost", at_least=None, at_most=1800))
+    (breach,) = lc.evaluate(poor, TODAY | {"C": "Q"}).violations
+    assert "its fixed_cost is 2,500" in breach
 
 
 def test_everything_may_be_left_unserved():

@@ -18,7 +18,8 @@ from locinv_conic.problems.pooling.data import Design, PoolingData
 _SECONDS = 20.0  # for one program; no further one is begun after as long
 _ROUNDS = 30
 _SCALE = 1e4  # of the costs and of each limit, which keeps the solver's tolerances negligible
-_BREACH = 100.0  # the cost of passing a limit, where no choice keeps to all of them
+# The cost of passing a row, where no choice keeps to all: rules give way before physical limits.
+_NEVER, _LIMIT, _RULE = np.inf, 1000.0, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +119,7 @@ class _Choice:
         self.upper = np.ones(ends[-1])
         self.upper[self.open], self.upper[self.crowding] = copies, np.inf
         self.room = options.scenario * sites + options.site
-        self.rows: list[tuple[Any, Floats, Floats, bool]] = []
+        self.rows: list[tuple[Any, Floats, Floats, float]] = []
         self._add_choices(copies)
         self._add_site_limits(np.arange(scenarios * sites))
         self._add_supply_limits()
@@ -139,14 +140,16 @@ class _Choice:
                 break
         return best
 
-    def _add(self, count: int, terms: list[tuple], lower: Any, upper: Any, soft: bool) -> None:
-        """Terms are (rows, columns, values). A soft row may be passed, as a last resort."""
+    def _add(self, count: int, terms: list[tuple], lower: Any, upper: Any, breach: float) -> None:
+        """Terms are (rows, columns, values). `breach` is the cost of passing the rows."""
         from scipy import sparse
 
         entries = zip(*(np.broadcast_arrays(*term) for term in terms), strict=True)
         rows, columns, values = (np.concatenate(part) for part in entries)
         matrix = sparse.csr_array((values, (rows, columns)), (count, len(self.cost)), dtype=float)
-        self.rows.append((matrix, np.full(count, lower, float), np.full(count, upper, float), soft))
+        self.rows.append(
+            (matrix, np.full(count, lower, float), np.full(count, upper, float), breach)
+        )
 
     def _add_limits(self, rows: Ints, columns: Ints, loads: Floats, limits: Floats) -> None:
         """Σ loads ≤ limit in each row that has one."""
@@ -155,30 +158,30 @@ class _Choice:
         scale = _SCALE / np.where(limits[kept] > 0, limits[kept], 1.0)
         upper = scale * limits[kept] * (1 + TOLERANCE / 2)
         terms = [(row, columns[limited], scale[row] * loads[limited])]
-        self._add(len(kept), terms, -np.inf, upper, soft=True)
+        self._add(len(kept), terms, -np.inf, upper, _LIMIT)
 
     def _add_choices(self, copies: Bools) -> None:
         options, (_, products, sites, _) = self.options, self.problem.shape
         locations, row = np.unique(self.problem.siting.location[copies], return_inverse=True)
-        self._add(len(locations), [(row, self.open[copies], 1.0)], 1, 1, soft=False)
+        self._add(len(locations), [(row, self.open[copies], 1.0)], 1, 1, _NEVER)
         pools, row = np.unique(self.room * products + options.product, return_inverse=True)
         terms = [
             (row, self.pick, 1.0),
             (np.arange(len(pools)), self.open[pools // products % sites], -1.0),
         ]
-        self._add(len(pools), terms, 0, 0, soft=False)
+        self._add(len(pools), terms, 0, 0, _NEVER)
         each = np.arange(len(self.pick))
         terms = [(each, self.pick, 1.0), (each, self.used[options.supplier], -1.0)]
-        self._add(len(each), terms, -np.inf, 0, soft=False)
+        self._add(len(each), terms, -np.inf, 0, _NEVER)
         if self.problem.joint_safety_stock:
             # Each supplier's share of a site's pools is all or nothing.
             links = self.room * len(self.used) + options.supplier
             _, first, link = np.unique(links, return_index=True, return_inverse=True)
             terms = [(each, self.pick, 1.0), (each, self.pick[first][link], -1.0)]
-            self._add(len(each), terms, 0, 0, soft=True)
+            self._add(len(each), terms, 0, 0, _LIMIT)
             needed = np.bincount(pools // products, minlength=len(self.crowding))[self.room]
             partial = self.pick[np.bincount(link)[link] < needed]
-            self._add(1, [(0, partial, 1.0)], 0, 0, soft=True)
+            self._add(1, [(0, partial, 1.0)], 0, 0, _LIMIT)
 
     def _add_site_limits(self, rooms: Ints) -> None:
         problem, siting, options = self.problem, self.problem.siting, self.options
@@ -202,7 +205,7 @@ class _Choice:
             if not rule.counts_lanes and (values := rule.on_sites(siting)).any():
                 scale = _SCALE / values.max()
                 sides = scale * rule.at_least, scale * rule.at_most
-                self._add(1, [(0, self.open, scale * values)], *sides, soft=True)
+                self._add(1, [(0, self.open, scale * values)], *sides, _RULE)
 
     def _add_supply_limits(self) -> None:
         problem, options, supply = self.problem, self.options, self.problem.supply
@@ -238,18 +241,19 @@ class _Choice:
             (rooms, opened, -refund),
             (rooms, self.crowding, -1.0),
         ]
-        self._add(len(rooms), terms, -np.inf, 0, soft=False)
+        self._add(len(rooms), terms, -np.inf, 0, _NEVER)
         return True
 
     def _solved(self, elastic: bool) -> Floats | None:
         from scipy import sparse
 
-        blocks, lower, upper, soft = zip(*self.rows, strict=True)
-        passable = np.repeat(soft, [len(sides) for sides in lower]) & elastic
+        blocks, lower, upper, costs = zip(*self.rows, strict=True)
+        breach = np.repeat(costs, [len(sides) for sides in lower])
+        passable = np.isfinite(breach) & elastic
         slack = sparse.eye_array(len(passable), format="csc")[:, np.flatnonzero(passable)]
         matrix, slacks = sparse.hstack([sparse.vstack(blocks), slack, -slack]), 2 * passable.sum()
         values = minimised(
-            np.append(self.cost, np.full(slacks, _BREACH)),
+            np.append(self.cost, np.tile(breach[passable], 2)),
             np.append(np.isfinite(self.upper), np.zeros(slacks)),
             (0, np.append(self.upper, np.full(slacks, np.inf))),
             [(matrix, np.concatenate(lower), np.concatenate(upper))],
