@@ -18,7 +18,7 @@ from numba.core import event
 
 from locinv_conic import __version__
 from locinv_conic.algorithms.interpreter import INTERPRETER
-from locinv_conic.tracker import Tracker
+from locinv_conic.tracker import Tracker, importing
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -53,6 +53,8 @@ class _Kernel:
             self.dispatcher = numba.njit(cache=self.folder is not None, **_OUTER)(function)
         finally:
             numba.config.CACHE_DIR = theirs
+        # Loading cached code is paid once in a process, as an import is.
+        self.dispatcher.compile = importing()(self.dispatcher.compile)
 
     def call_cautiously(self, arguments: tuple) -> Any:
         """Use the machine code if there is any, and else interpret while there is time for it."""

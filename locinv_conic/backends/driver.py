@@ -10,7 +10,7 @@ from locinv_conic.errors import NotApplicableError
 from locinv_conic.formulations.program import Formulation, Program
 from locinv_conic.options import CUTS, Options
 from locinv_conic.problems.base import Floats
-from locinv_conic.tracker import Tracker
+from locinv_conic.tracker import Tracker, importing
 
 _MOST_ATTEMPTS = 50
 
@@ -20,10 +20,12 @@ def make_backend(
 ) -> Backend:
     """Without `cones`, roots are enforced by polymatroid cuts alone."""
     if options.uses_cvxpy:
-        from locinv_conic.backends.cvxpy import CvxpyBackend
+        with importing():
+            from locinv_conic.backends.cvxpy import CvxpyBackend
 
         return CvxpyBackend(program, options)
-    from locinv_conic.backends.scip import ScipBackend
+    with importing():
+        from locinv_conic.backends.scip import ScipBackend
 
     return ScipBackend(program, options, cones, tracker)
 
