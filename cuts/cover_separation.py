@@ -67,7 +67,11 @@ class CoverSeparation:
         if "extended_cover" in self._families and not load.offset:
             items = extend_cover(load.linear, load.variance, cover)
         family = "extended_cover" if len(items) > len(cover) else "cover"
-        return family, np.bincount(items, minlength=len(load.columns)) * 1.0, len(cover) - 1.0
+        return (
+            family,
+            np.bincount(items, minlength=len(load.columns)).astype(float),
+            len(cover) - 1.0,
+        )
 
 
 def _in_columns(load: Load, family: str, coefficients: Floats, limit: float) -> Cut:

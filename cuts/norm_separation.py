@@ -47,7 +47,9 @@ class NormSeparation:
         """For each limit, the most that a cut can ask of its head at this point, and the head."""
         squares = np.bincount(self._norm_of_tail, self._tails.at(point) ** 2, len(self._norms))
         needed = np.sqrt(self._envelopes(point) ** 2 + squares)
-        return np.bincount(self._limit_of, needed, len(self.limits)), self._heads.at(point)
+        return np.bincount(self._limit_of, needed, len(self.limits)).astype(float), self._heads.at(
+            point
+        )
 
     def violated(self, point: Floats, absolute: float, relative: float = 0.0) -> Ints:
         needed, heads = self.sides(point)

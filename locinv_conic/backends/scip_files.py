@@ -43,7 +43,7 @@ def _require_plain(model: Any, suffix: str) -> None:
 
 
 def _merged(section: str) -> str:
-    lines = []
+    lines: list[str] = []
     for is_marker, run in groupby(section.splitlines(), lambda line: "'MARKER'" in line):
         if is_marker:
             lines += run

@@ -61,7 +61,8 @@ class Plugins:
     def _attach(self, model: Any, x: list[Any]) -> list[Plugin]:
         plugins = [enforce_limits(model, x, self._limits, self._on_norms)] if self._limits else []
         for separation in self._separations:
-            is_on_norms = isinstance(separation, CorrelatedSeparation)
+            # Beside polymatroid cuts, correlated ones only save SCIP some tangents.
+            is_on_norms = isinstance(separation, CorrelatedSeparation) and not self._limits
             rounds = self._on_norms if is_on_norms else self._on_covers
             plugins.append(separate(model, x, separation, rounds))
         return plugins

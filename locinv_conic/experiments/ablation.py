@@ -147,6 +147,8 @@ def measured(rows: pd.DataFrame, instance: list[str]) -> pd.DataFrame:
     root, open_gap = np.minimum(runs["root_bound"], best), best - runs["continuous_bound"]
     # A share of a gap that is itself within the solvers' tolerance would be noise.
     open_gap = open_gap.where(open_gap > Options.gap * best.abs())
+    # A root that is stopped before it reaches the relaxation has closed nothing that can be stated.
+    open_gap = open_gap.where(root >= runs["continuous_bound"] - Options.gap * best.abs())
     return runs.astype({"seed": int}).assign(
         root_gap=(best - root) / best,
         root_gap_closed=(root - runs["continuous_bound"]) / open_gap,

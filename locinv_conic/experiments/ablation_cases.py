@@ -23,14 +23,14 @@ class Case(NamedTuple):
 
 
 def cases() -> dict[str, Case]:
-    correlated = {"demand_correlation": 0.3}
+    correlated: dict[str, Any] = {"demand_correlation": 0.3}
     late = correlated | {"lead_time_sd": 0.1}
     joint = late | {"product_correlation": 0.3}
     every = (*_WITH_LIMITS, "correlated")
     return {
         "Model 1, 88": Case(network(cities(88, fixed_cost=800), 0.005, 10)),
         "Model 1, 150": Case(network(cities(150), 0.0006, 0.5)),
-        "Model 2, 25, packing": Case(_limited(25, 0.34, fixed_cost=40_000), _WITH_LIMITS),
+        "Model 2, 25, packing": Case(_limited(25, 0.3, fixed_cost=40_000), _WITH_LIMITS),
         "Model 2, 49": Case(_limited(49, 0.25), _WITH_LIMITS),
         "Model 3, 25": Case(_limited(25, 0.35, theta=5, **correlated), every),
         "Model 4, 25": Case(_limited(25, 0.35, theta=5, **late), every),

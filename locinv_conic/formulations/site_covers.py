@@ -55,7 +55,7 @@ def _most_that_fits(amounts: Floats, linear: Floats, variance: Floats, capacity:
     for _ in range(5):
         grid = np.linspace(low, high, 101)
         load = np.interp(grid, *curves[0]) + np.sqrt(np.interp(grid, *curves[1]))
-        fitting = np.count_nonzero(load <= capacity * (1 + TOLERANCE))
+        fitting = int(np.count_nonzero(load <= capacity * (1 + TOLERANCE)))
         low, high = grid[max(fitting - 1, 0)], grid[min(fitting, 100)]
     return high
 
