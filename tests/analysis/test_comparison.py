@@ -86,7 +86,7 @@ def test_an_infeasible_instance_leaves_nothing_to_save(line):
 def test_the_sequential_design_is_cheapest_without_stock_and_never_beats_the_optimum(seed):
     instance = random_instance(seed, random_features(seed))
     problem = instance.problem
-    found = lc.compare(instance, lc.solve(instance, gap=1e-7))
+    found = lc.compare(instance, lc.solve(instance, gap=1e-7, time_limit=60), time_limit=60)
     none = 0 * problem.order_cost
     siting = replace(problem, inventory_weight=0, order_cost=none, shipment_cost=none)
     siting = replace(siting, working_curves=(), safety_curves=(), max_regret=None)

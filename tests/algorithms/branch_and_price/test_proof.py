@@ -69,7 +69,9 @@ def assert_finds(search, best, method=None):
 
 
 def test_a_third_of_the_drawn_problems_branch_in_an_ordinary_solve(drawn):
-    results = [solve_problem(problem, Options(gap=1e-7)) for problem, _ in drawn]
+    results = [
+        solve_problem(problem, Options("branch_and_price", gap=1e-7)) for problem, _ in drawn
+    ]
     assert [result.objective for result in results] == pytest.approx([best for _, best in drawn])
     assert sum(result.statistics.get("nodes", 0) > 1 for result in results) >= len(drawn) / 3
 
