@@ -18,6 +18,7 @@ from numba.core import event
 
 from locinv_conic import __version__
 from locinv_conic.algorithms.interpreter import INTERPRETER
+from locinv_conic.algorithms.link_only import PIPELINE
 from locinv_conic.tracker import Tracker, importing
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,6 +26,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _NOTICE = "Compiling the solver's kernels. This happens once for each kind of instance."
 _OUTER = {"nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
 _INNER = {
+    "pipeline_class": PIPELINE,
     "_nrt": False,
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
