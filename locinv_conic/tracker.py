@@ -96,6 +96,10 @@ class Tracker:
             )
             self._refute()
 
+    def allow_costs_from(self, least: float) -> None:
+        """For a side problem whose costs may be negative; before its search begins."""
+        self.bound = self._least_cost = min(least, self._least_cost)
+
     def count(self, name: str, amount: float = 1) -> None:
         self.statistics[name] = self.statistics.get(name, 0) + amount
 

@@ -93,6 +93,8 @@ def test_settings_take_part_in_a_conflict(few_lanes, monkeypatch):
     near = pd.DataFrame([rule("near", "average_distance", at_most=1.5)])
     result = lc.solve(line(rules=near, max_sites=2))
     assert result.statistics["conflict"] == ["near", "max_sites"]
+    nearest = VALUES["average_distance"][VALUES["open_sites"] <= 2].min()
+    assert best_possible(result.violations[1]) == pytest.approx(nearest, rel=2e-4)
     assert best_possible(result.violations[2]) == 3
     result = lc.solve(line(min_throughput=14, min_sites=3))
     assert result.statistics["conflict"] == ["min_throughput", "min_sites"]

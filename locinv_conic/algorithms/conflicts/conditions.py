@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from locinv_conic.algorithms.conflicts.objectives import rule_objective, site_objective
 from locinv_conic.algorithms.conflicts.ranges import rules_of, value_range
 from locinv_conic.problems.additions import Additions
 from locinv_conic.problems.pooling import RiskPooling
@@ -27,7 +28,8 @@ class AddedRows(NamedTuple):
 class Limit(NamedTuple):
     """One side of a condition, which can be moved. `sign` is 1 for at least, and -1 for at most.
 
-    No design's `value` is better than `bound`. `moved` gives a problem with another `level`.
+    No design's `value` is better than `bound`. `moved` gives a problem with another `level`, and
+    `objective` the value times a weight as an added cost, where it can.
     """
 
     measure: str
@@ -37,6 +39,7 @@ class Limit(NamedTuple):
     is_whole: bool
     value: Callable[[Any], float]
     moved: Callable[[Any, float], Any]
+    objective: Callable[[float], Additions | None] = lambda weight: None
 
 
 class Condition(NamedTuple):
@@ -59,9 +62,9 @@ def conditions_of(problem: Any, added: AddedRows | None) -> list[Condition]:
         dropped = partial(_with_siting, min_throughput=np.zeros(len(siting.sites)))
         found.append(Condition("min_throughput", "min_throughput", dropped))
     if siting.min_sites > 1:
-        found.append(_count("min_sites", 1, siting.min_sites, len(siting.sites), 0))
+        found.append(_count("min_sites", 1, siting.min_sites, len(siting.sites)))
     if siting.max_sites is not None:
-        found.append(_count("max_sites", -1, siting.max_sites, 0, None))
+        found.append(_count("max_sites", -1, siting.max_sites, len(siting.sites)))
     if isinstance(problem, RiskPooling) and problem.max_regret is not None:
         found.append(_regret(problem))
     return found
@@ -88,12 +91,14 @@ def rule_condition(problem: Any, rule: Rule) -> Condition:
             is_whole,
             lambda other: sign * float((sign * values(other)).min()),
             lambda subset, level: with_rule(subset, replace(rule, **{side: level})),
+            partial(rule_objective, problem, rule),
         )
 
     return Condition(rule.name, f"rule {rule.name!r}", with_rule, limit)
 
 
-def _count(name: str, sign: int, level: int, bound: int, without: int | None) -> Condition:
+def _count(name: str, sign: int, level: int, sites: int) -> Condition:
+    bound, without = (sites, 0) if sign > 0 else (0, None)
     limit = Limit(
         "number of sites",
         sign,
@@ -102,6 +107,7 @@ def _count(name: str, sign: int, level: int, bound: int, without: int | None) ->
         is_whole=True,
         value=lambda design: float(design.is_open.sum()),
         moved=lambda subset, count: _with_siting(subset, **{name: int(count)}),
+        objective=partial(site_objective, np.ones(sites)),
     )
     return Condition(name, name, partial(_with_siting, **{name: without}), lambda _: limit)
 

@@ -69,8 +69,11 @@ def explain(
     for done, condition in enumerate(movable if len(conflict) <= params.most_named else ()):
         assert condition.limit is not None
         design, share = designs[id(condition)], 1 / (len(movable) - done)
-        limit = condition.limit(design)
-        reach = trials.reach(conflict, limit, design, clock.branch_off(tracker.price, share))
+        limit, turn = condition.limit(design), clock.branch_off(tracker.price, share)
+        if limit.sign * (limit.bound - limit.level) >= 0:
+            others = [other for other in conflict if other is not condition]
+            design = trials.best_design(others, limit, design, turn)
+        reach = trials.reach(conflict, limit, design, turn)
         lines.append(_how_near(condition, limit, reach, where))
     return lines
 

@@ -21,6 +21,8 @@ _PRECISION = 1e-4
 _TRIAL_SHARE = 0.4
 # Up to so many lanes, a MIP solver is the quickest to prove that there is no design.
 _FEW_LANES = 500
+# When a good value is sought, it counts this many times the real costs.
+_WEIGHT, _SEEKING_GAP = 100.0, 1e-3
 
 
 class Outcome(NamedTuple):
@@ -49,9 +51,7 @@ class Trials:
         moved: tuple[Limit, float] | None = None,
     ) -> Outcome:
         """Look for any design under these conditions, perhaps with a limit at another level."""
-        problem, kept_ids = self.problem, set(map(id, kept))
-        for condition in self.every:
-            problem = problem if id(condition) in kept_ids else condition.dropped(problem)
+        problem = self._keeping(kept)
         problem = moved[0].moved(problem, moved[1]) if moved else problem
         if problem.obstacles() or has_unreachable_rule(problem):
             return Outcome(None, True)
@@ -67,6 +67,30 @@ class Trials:
         if not side.should_stop():
             _search(problem, additions, side)
         return Outcome(side.design, side.status == "infeasible")
+
+    def best_design(
+        self, others: list[Condition], limit: Limit, design: Any, clock: Tracker
+    ) -> Any:
+        """Seek a good value under the `others` by weighting it far above every real cost."""
+        problem = self._keeping(others)
+        has_rows = self.added and any(condition.words in self.added.names for condition in others)
+        size = max(abs(limit.value(design)), abs(limit.level))
+        weight = -limit.sign * _WEIGHT * (problem.price(design).total or 1.0) / size
+        additions = None if has_rows or _is_small(problem) else limit.objective(weight)
+        if additions is None:
+            return design
+        side = clock.branch_off(
+            lambda found: additions.charged(problem.price(found), found), _TRIAL_SHARE, _SEEKING_GAP
+        )
+        side.allow_costs_from(additions.least_cost)
+        ALGORITHMS[problem.model].solve(problem, Options(gap=_SEEKING_GAP), side, additions)
+        return max(design, side.design or design, key=lambda one: limit.sign * limit.value(one))
+
+    def _keeping(self, kept: Sequence[Condition]) -> Any:
+        problem, kept_ids = self.problem, set(map(id, kept))
+        for condition in self.every:
+            problem = problem if id(condition) in kept_ids else condition.dropped(problem)
+        return problem
 
     def conflict(
         self, kept: list[Condition], clock: Tracker
@@ -96,33 +120,40 @@ class Trials:
     def reach(self, kept: list[Condition], limit: Limit, design: Any, clock: Tracker) -> Reach:
         """Bisect between a design's value and the limit, which is known to be out of reach.
 
-        Every other trial is just beyond the best design, since that may prove it at once.
+        Every third trial is just beyond the best design, since that may prove it at once.
         """
         sign = limit.sign
         found, level = sign * limit.value(design), sign * limit.level
         bound = min(sign * limit.bound, math.ceil(level) - 1 if limit.is_whole else level)
-        # Values above `ceiling` took too long to decide.
-        ceiling, trials = bound, 0
-        while ceiling - found > (step := _step(limit, found)) and not clock.should_stop():
+        # Values up to `floor` are reached, or took too long to decide.
+        floor, trials = found, 0
+        while bound - floor > (step := _step(limit, found)) and not clock.should_stop():
             if trials == 0 and bound < level:
                 target = bound
+            elif trials % 3 == 2 and floor == found:
+                target = found + step
             else:
-                target = found + step if trials % 3 == 2 else (found + ceiling) / 2
+                target = (floor + bound) / 2
             target = math.ceil(target) if limit.is_whole else target
             outcome, trials = self.run(kept, clock, (limit, sign * target)), trials + 1
             if outcome.design is not None:
                 found = max(found, sign * limit.value(outcome.design))
+            if outcome.is_infeasible:
+                bound = target - limit.is_whole
             else:
-                ceiling = target - limit.is_whole
-                bound = ceiling if outcome.is_infeasible else bound
+                floor = max(found, target)
         is_proved = bound - found <= _step(limit, found) * (1 + 1e-6)
         return Reach(sign * found, sign * bound, is_proved)
 
 
+def _is_small(problem: Any) -> bool:
+    is_pooling = isinstance(problem, RiskPooling)
+    return math.prod(problem.shape if is_pooling else problem.usable.shape) <= _FEW_LANES
+
+
 def _search(problem: Any, additions: Additions | None, tracker: Tracker) -> None:
     algorithm, options = ALGORITHMS[problem.model], Options(gap=_ANY_GAP)
-    is_pooling = isinstance(problem, RiskPooling)
-    if math.prod(problem.shape if is_pooling else problem.usable.shape) > _FEW_LANES:
+    if not _is_small(problem):
         algorithm.solve(problem, options, tracker, additions)
         return
     with importing():
