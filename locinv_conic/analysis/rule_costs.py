@@ -52,7 +52,8 @@ class RuleCosts(Findings):
                 return number(row["cost"], decimals)
             return f"{number(row['least'], decimals)} to {number(row['most'], decimals)}"
 
-        rows = [*self.table.to_dict("records"), self.together | {"name": "all rules together"}]
+        rows: list[dict[Any, Any]] = self.table.to_dict("records")
+        rows.append(self.together | {"name": "all rules together"})
         shares = [row["cost"] / (self.objective or 1) if row["proved"] else None for row in rows]
         return pd.DataFrame(
             {

@@ -53,6 +53,8 @@ def command(
     from locinv_conic.tables import read
 
     axis = _axis(sites or [], vary or [], rule or [])
+    if baseline is not None and out is None:
+        raise InputError("--baseline is shown in the report: add --out DIR.")
     given = shared.parse_settings(settings)
     try:
         instance = read(path, **given)

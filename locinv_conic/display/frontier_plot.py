@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -41,7 +42,12 @@ def _draw_curve(ax: Axes, results: list[Outcome]) -> None:
     ax.plot(costs, color=INK, marker="o", markersize=5, label="total")
     if not np.isnan(costs).all():
         best = int(np.nanargmin(costs))
-        ring = {"marker": "o", "markersize": 12, "fillstyle": "none", "linestyle": ""}
+        ring: dict[str, Any] = {
+            "marker": "o",
+            "markersize": 12,
+            "fillstyle": "none",
+            "linestyle": "",
+        }
         ax.plot(best, costs[best], color=INK, label="cheapest", **ring)
     else:
         ax.set_yticks([])
@@ -51,9 +57,13 @@ def _draw_curve(ax: Axes, results: list[Outcome]) -> None:
     if unproved:
         bounds = [results[k].bound or 0.0 for k in unproved]
         ax.vlines(unproved, bounds, costs[unproved], color="#cf3f4f", label="not proved")
-    for position in np.flatnonzero(np.isnan(costs)):
+    for position in np.flatnonzero(np.isnan(costs)).tolist():
         word = "infeasible" if results[position].status == "infeasible" else "no design found"
-        place = {"transform": ax.get_xaxis_transform(), "ha": "center", "va": "bottom"}
+        place: dict[str, Any] = {
+            "transform": ax.get_xaxis_transform(),
+            "ha": "center",
+            "va": "bottom",
+        }
         ax.text(position, 0.03, word, rotation=90, color=UNSERVED, **place)
 
 

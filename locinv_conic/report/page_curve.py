@@ -13,6 +13,8 @@ from locinv_conic.result import Result
 if TYPE_CHECKING:
     from locinv_conic.analysis.frontiers import Frontier
 
+_UNITS = ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k"))
+
 
 def section(frontier: Frontier, places: dict[int, int]) -> dict[str, Any]:
     """`places` has the place among the map's designs of each point that has one."""
@@ -62,14 +64,7 @@ class _Scale:
 
     def short(self, cost: float) -> str:
         """Four digits, as in 12.35M."""
-        size, suffix = next(
-            (
-                unit
-                for unit in ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k"))
-                if self.least >= unit[0]
-            ),
-            (1.0, ""),
-        )
+        size, suffix = next((unit for unit in _UNITS if self.least >= max(unit[0], 1e5)), (1.0, ""))
         digits = math.floor(math.log10(self.most / size)) + 1 if self.most else 1
         return number(cost / size, max(0, 4 - digits)) + suffix
 

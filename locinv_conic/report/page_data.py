@@ -133,9 +133,9 @@ def _design(
 
 
 def _background(network: Network, view: View) -> dict[str, Any]:
-    found = {"kind": network.kind, "ink": INK, "palette": PALETTE, "unserved": UNSERVED}
-    found |= {"colours": MAP_COLOURS}
-    found |= {"caption": SCHEMATIC if network.kind == "schematic" else "", **view._asdict()}
+    colours = {"ink": INK, "palette": PALETTE, "unserved": UNSERVED, "colours": MAP_COLOURS}
+    found: dict[str, Any] = {"kind": network.kind, **colours, **view._asdict()}
+    found["caption"] = SCHEMATIC if network.kind == "schematic" else ""
     if network.kind == "geographic" and outlines.suit(view.low, view.high):
         # A wide or a tall window shows more than the view.
         size = ((view.high - view.low) * (1, view.aspect)).max()

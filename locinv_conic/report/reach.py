@@ -87,4 +87,4 @@ def _edges(longest: float) -> Floats:
         return np.ones(1)
     power = 10.0 ** math.floor(math.log10(longest / _BANDS))
     step = next(power * k for k in (1, 2, 2.5, 5, 10, 20) if power * k * _BANDS >= longest)
-    return step * np.arange(1, math.ceil(longest / step) + 1)
+    return step * np.arange(1, math.ceil(longest / step) + 1, dtype=float)

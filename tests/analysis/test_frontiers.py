@@ -1,6 +1,7 @@
 import json
 import pickle
 import signal
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -84,6 +85,13 @@ def test_an_infeasible_point_is_marked_and_the_rest_go_on():
     assert curve.summary().startswith("The cheapest point is 1 site, at 215.00 a year.")
     assert strict_json(json.dumps(curve.to_dict()))["points"][0]["gap"] is None
     assert pickle.loads(pickle.dumps(curve))[2].costs == curve[2].costs
+
+
+def test_a_point_whose_bound_is_below_the_cheapest_cost_is_named():
+    curve = lc.frontier(pair(), sites=[1, 2])
+    assert "room" not in curve.summary()
+    loose = replace(curve, results=(curve[1], replace(curve[2], bound=ONE - 1)))
+    assert "The bounds leave room for '2 sites' to be cheaper." in loose.summary()
 
 
 def test_the_numbers_of_sites_replace_the_instances_own_limits():

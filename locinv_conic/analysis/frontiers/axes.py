@@ -47,7 +47,9 @@ class Axis:
         """The value alone, with every digit that was given."""
         if value is None:
             return "none"
-        if isinstance(value, bool) or not isinstance(value, Real):
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        if not isinstance(value, Real):
             return value if isinstance(value, str) else as_toml(value)
         return f"{100 * float(value):.10g}%" if self.is_share else f"{value:,.12g}"
 

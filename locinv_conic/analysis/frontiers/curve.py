@@ -23,6 +23,7 @@ from locinv_conic.display.words import (
     percent,
 )
 from locinv_conic.errors import listed
+from locinv_conic.options import SMALLEST_GAP
 from locinv_conic.result import FORMAT, Result
 
 if TYPE_CHECKING:
@@ -161,7 +162,20 @@ class Frontier(Findings):
         proved = {r.status for r in self.results} <= {"optimal", "infeasible"}
         found = "" if proved and not self.interrupted else " found"
         where, cost = self.axis.label(self.values[best]), number(self.results[best].objective)
-        return [f"The cheapest point{found} is {where}, at {cost} a year.", proof]
+        return [
+            f"The cheapest point{found} is {where}, at {cost} a year.",
+            proof + self._doubt(best),
+        ]
+
+    def _doubt(self, best: int) -> str:
+        """On a flat curve, points that are each within their gap may still be in another order."""
+        least = (self.results[best].objective or 0.0) * (1 - SMALLEST_GAP)
+        rivals = [
+            self.axis.label(value)
+            for position, (value, result) in enumerate(self.points)
+            if position != best and result.status != "infeasible" and (result.bound or 0) < least
+        ]
+        return f" The bounds leave room for {listed(rivals, 3)} to be cheaper." if rivals else ""
 
     def _lines(self) -> list[str]:
         reasons = [

@@ -42,7 +42,9 @@ def copy_with_rows(book: IO[bytes], target: IO[bytes], tables: Mapping[int, pd.D
 def _is_plain(column: pd.Series) -> bool:
     if column.dtype.kind in "iuf":
         return not column.isin([math.inf, -math.inf]).any()
-    texts = column.unique().tolist() if column.dtype.kind == "O" else [None]
+    if column.dtype.kind != "O":
+        return False
+    texts = column.unique().tolist()
     plain = all(isinstance(text, str) and len(text) <= _LONGEST_TEXT for text in texts)
     return plain and not _NEEDS_CARE.search(" ".join(texts))
 
