@@ -33,6 +33,7 @@ class NormSeparation:
         self._own_tails = [Stack(list(norm.tails)) if norm.tails else None for norm in norms]
         self._norm_of_tail = np.repeat(np.arange(len(norms)), [len(n.tails) for n in norms])
         self._curved = [k for k, norm in enumerate(norms) if norm.function is not np.sqrt]
+        self._is_repeating: dict[int, bool] = {}
         parts = self._heads, self._terms, self._tails
         self.columns = np.unique(np.concatenate([part.columns for part in parts]))
 
@@ -67,8 +68,17 @@ class NormSeparation:
             for norm, tails in zip(norms, self._own_tails[self._first[number] :], strict=False):
                 root = _greedy(norm, point, reluctance, spare)
                 parts += [root] if tails is None else _tangent(root, tails, point)
-            columns, values, constant = total(*parts)
+            columns, values, constant = (total if self._repeats(number) else _joined)(*parts)
             yield Cut(family, columns, values, -constant)
+
+    def _repeats(self, number: int) -> bool:
+        """Whether a column is in more than one term of this limit."""
+        if number not in self._is_repeating:
+            norms, head, _ = self.limits[number]
+            tails = [tail.columns for norm in norms for tail in norm.tails]
+            columns = np.concatenate([head.columns, *(norm.columns for norm in norms), *tails])
+            self._is_repeating[number] = len(np.unique(columns)) < len(columns)
+        return self._is_repeating[number]
 
     def _envelopes(self, point: Floats) -> Floats:
         """The convex envelope of each norm's root: what its greedy cut is worth at the point."""
@@ -86,8 +96,14 @@ class NormSeparation:
             own, function = slice(first[k], first[k + 1]), self._norms[k].function
             values = function(np.append(terms.constants[k], sums[own]))
             base[k], heights[own] = values[0], values[1:]
-        before = np.where(np.arange(len(used)) == first[norm], base[norm], np.roll(heights, 1))
+        before = np.concatenate(([0.0], heights))[:-1]
+        before = np.where(np.arange(len(used)) == first[norm], base[norm], before)
         return base + np.bincount(norm, levels * (heights - before), count)
+
+
+def _joined(*terms: Affine) -> Affine:
+    columns, values, constants = zip(*terms, strict=True)
+    return Affine(np.concatenate(columns), np.concatenate(values), sum(constants))
 
 
 def _levels(weights: Floats, values: Floats) -> Floats:
@@ -99,6 +115,8 @@ def _greedy(norm: Norm, point: Floats, reluctance: Reluctance | None, spare: int
 
     Its coefficients are not negative, so the terms at the end of the order can be left out.
     """
+    if not len(norm.columns) and not norm.offset:
+        return Affine(norm.columns, norm.weights)
     levels = _levels(norm.weights, point[norm.columns])
     order = np.argsort(-levels, kind="stable")
     used = int(np.count_nonzero(levels > _ZERO))
@@ -107,8 +125,8 @@ def _greedy(norm: Norm, point: Floats, reluctance: Reluctance | None, spare: int
         likely = np.argsort(costs, kind="stable")[: spare + used]
         order = np.append(order[:used], order[used:][likely[costs[likely] < np.inf]])
     weights = norm.weights[order]
-    heights = norm.function(np.cumsum(np.append(norm.offset, np.abs(weights))))
-    steps = np.diff(heights)
+    heights = norm.function(np.concatenate(([norm.offset], np.abs(weights))).cumsum())
+    steps = heights[1:] - heights[:-1]
     constant = heights[0] + steps[weights < 0].sum()
     return Affine(norm.columns[order], np.copysign(steps, weights), float(constant))
 
