@@ -8,7 +8,7 @@ from pyscipopt import SCIP_PARAMSETTING
 
 import locinv_conic as lc
 from locinv_conic.algorithms.block_cuts import block_cuts
-from locinv_conic.algorithms.block_duals import block_duals
+from locinv_conic.algorithms.block_duals import BlockDuals, block_duals
 from locinv_conic.backends.families import site_cover_rows
 from locinv_conic.backends.root_cuts import RootCuts
 from locinv_conic.comparator.enumeration import optimum
@@ -56,6 +56,17 @@ def test_block_cuts_hold_for_every_design_and_touch_one(settings):
             point[column] = (total - cost[own] @ point[own]) / cost[column]
         excesses += [point[c.columns] @ c.coefficients for c in cuts if point[c.columns[-1]]]
     assert -1e-4 < max(excesses) <= 0
+
+
+@pytest.mark.parametrize(("correlation", "lanes"), [(0.24, 2), (-0.24, 5)])
+def test_a_lane_that_does_not_pay_stays_in_a_block_cut_if_it_can_hedge(correlation, lanes):
+    problem = line(demand_correlation=correlation).problem
+    formulation = formulate(problem, Options())
+    own = formulation.by_site.lanes[0, 0, 0]
+    items = formulation.program.cost[own] + [50, 50, -1, -1, -1]
+    duals = BlockDuals(items[None, None], np.array([-10, np.nan, np.nan]))
+    (cut,) = block_cuts(formulation, problem, duals)
+    assert np.isin(own, cut.columns).sum() == lanes
 
 
 @pytest.mark.parametrize("settings", SETTINGS[1:], ids=str)
