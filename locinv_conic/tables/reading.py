@@ -61,7 +61,6 @@ def read(path: str | Path, **settings: Any) -> Instance:
     files = [source.file for source in (*(look.source for look in looks), holder) if source]
     found = {name: look.sheet(name) for name, look in roles.tables.items()}
     details = [(name, look.sheet(name)) for name, look in roles.details]
-    del roles, looks
     sources = tuple(dict.fromkeys(file.resolve() for file in files))
     instance = assemble(found, saved, settings, sources, details)
     return replace(instance, notes=(*notes, *instance.notes))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Integral
 
@@ -86,6 +86,10 @@ class Table:
             headers={column: h for column, h in self.headers.items() if column not in gone},
             spent=self.spent | gone if spent else self.spent,
         )
+
+    def renamed(self, names: Mapping[str, str]) -> Table:
+        headers = {names.get(column, column): header for column, header in self.headers.items()}
+        return replace(self, frame=self.frame.rename(columns=names), headers=headers)
 
     def noting(self, *notes: str) -> Table:
         return replace(self, notes=(*self.notes, *notes))

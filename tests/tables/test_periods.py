@@ -52,6 +52,10 @@ def across(labels, corner="Customer"):
 
 HISTORIES = {
     "lines alone": ({"export": LINES}, DAYS),
+    "lines in other words": (
+        {"export": headed(LINES, "Line", "Booked", "Client", "Cases", "X", "Y")},
+        DAYS,
+    ),
     "lines as customers": ({"customers": LINES}, DAYS),
     "lines as demand": ({"customers": PLACED, "demand": only(LINES, 1, 2, 3)}, DAYS),
     "lines place the customers": ({"customers": only(CUSTOMERS, 0), "orders": LINES}, DAYS),

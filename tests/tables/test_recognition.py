@@ -33,6 +33,8 @@ PLACES = [["Location ID", "x", "y"]]
 PLACES += [[f"L{k}", *spot] for k, spot in enumerate(SPOTS + YARDS)][::-1]
 LANES = [["Origin", "Destination", "Distance"], *pairs(KM)]
 NUMBERED = [[k, *row[1:]] for k, row in enumerate(CUSTOMERS)]
+TYPED = [["name", "x", "y", "Type"]]
+TYPED += [[*row[:3], "Store"] for row in CUSTOMERS[1:]] + [[*row[:3], "Depot"] for row in SITES[1:]]
 
 BY_COORDINATES = {
     "default names": {"Sheet1": SITES, "Sheet2": CUSTOMERS},
@@ -55,6 +57,24 @@ BY_COORDINATES = {
         "sites": [["name", "Location", "fixed_cost"]]
         + [[depot, f"L{k + 5}", RENTS[k]] for k, depot in enumerate(DEPOTS)],
         "Nodes": PLACES,
+    },
+    "coordinates by town": {
+        "customers": [["name", "City", "annual_demand"]]
+        + [[f"c{k}", t, YEARLY[k]] for k, t in enumerate(TOWNS)],
+        "sites": SITES,
+        "Cities": only(CUSTOMERS, 0, 1, 2, header=["City", "x", "y"]),
+    },
+    "coordinates with a type": UNPLACED | {"Locations": TYPED},
+    "types and demand": {
+        "Nodes": TYPED,
+        "Annual demand": UNPLACED["customers"],
+        "Fixed costs": UNPLACED["sites"],
+    },
+    "other figures beside demand": {
+        "Sheet1": [["name", "People", "Shops", "annual_demand"]]
+        + [[t, 9, 2, d] for t, d in zip(TOWNS, YEARLY, strict=True)],
+        "Sheet2": only(CUSTOMERS, 0, 1, 2),
+        "Sheet3": SITES,
     },
     "coordinates on two sheets": UNPLACED
     | {"Customer coordinates": only(CUSTOMERS, 0, 1, 2), "Site coordinates": only(SITES, 0, 1, 2)},
@@ -120,6 +140,12 @@ BY_ROAD = {
     "numbered columns": {"distances": [["", 1, 2, 3, 4, 5], *matrix(KM)]},
     "no row names": {"distances": [TOWNS, *KM.tolist()]},
     "no row names, turned": {"distances": [DEPOTS, *KM.T.tolist()]},
+    "an array from pandas": {"distances": matrix(KM, "", range(3), range(5))},
+    "by index": {
+        "customers": [["Index", "Name", "annual_demand"]]
+        + [[k, *row] for k, row in enumerate(UNPLACED["customers"]) if k],
+        "distances": [["InputID", "TargetID", "Distance"], *pairs(KM, DEPOTS, range(1, 6))],
+    },
     "no names": {"distances": KM.tolist()},
     "only numbers as names": {"distances": [[0, 1, 2], *KM.T.tolist()]},
     "beside another": {
@@ -145,10 +171,11 @@ def test_sites_that_only_the_lanes_name(load, lanes):
     assert_same(instance, by_road(sites=only(SITES, 0), fixed_cost=500))
 
 
-def test_a_misspelt_site_is_not_a_new_one(load):
+@pytest.mark.parametrize("slip", ["Brich", "see above"])
+def test_a_misspelt_site_is_not_a_new_one(load, slip):
     lanes = [LANES[0], *pairs(AMONG, TOWNS)]
-    lanes[7][0] = "Brich"
-    with pytest.raises(lc.InputError, match=r"row 8.*no site 'Brich'.*Did you mean 'Birch'"):
+    lanes[7][0] = slip
+    with pytest.raises(lc.InputError, match=f"row 8.*no site '{slip}'"):
         load({"customers": UNPLACED["customers"], "distances": lanes})
 
 
@@ -268,3 +295,13 @@ def test_an_order_of_coordinates_that_nothing_shows_is_pointed_out(load):
     assert instance.tables["customers"]["latitude"].tolist() == [47.4, 46.9]
     with pytest.raises(lc.InputError, match="row 3, column 'Coordinates': 'here' is not two"):
         load({"customers": [*rows[:2], ["b", "here", 1]]})
+
+
+def test_demand_on_its_own_sheet_for_a_deterministic_model(load):
+    sheets = {
+        "Sites": SITES,
+        "Customers": only(CUSTOMERS, 0, 1, 2),
+        "Demand": UNPLACED["customers"],
+    }
+    costs = {"model": "direct_delivery", "order_cost": 5, "mileage_cost": 1}
+    assert load(sheets, **costs).tables["customers"]["annual_demand"].tolist() == YEARLY

@@ -90,6 +90,11 @@ def test_a_title_that_may_mean_something_else_is_pointed_out(load, title):
     assert_same(instance, plain())
 
 
+def test_a_number_in_a_name_is_no_scale(load):
+    with silence():
+        assert_same(load({"customers_000": CUSTOMERS, "sites": SITES}), plain())
+
+
 LIMITS = [1200, 2400, 3600]
 
 
@@ -138,6 +143,7 @@ DISTANCES = {
         {"lanes": [[*ENDS, "Way (m)"], *pairs(KM * 1000)]},
         {"columns": {"Way (m)": "distance"}},
     ),
+    "feet": ({"lanes": [[*ENDS, "Length (ft)"], *pairs(MILES * 5280)]}, {}),
     "unmapped": ({"lanes": [[*ENDS, "Shortest path in miles"], *pairs(MILES)]}, {}),
     "title of a list": (
         {"lanes": [["Distances in metres"], [*ENDS, "Distance"], *pairs(KM * 1000)]},

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from locinv_conic.errors import InputError
+from locinv_conic.errors import InputError, listed
 from locinv_conic.problems.base import Bools, Floats, Ints
 from locinv_conic.tables import limits
 from locinv_conic.tables.building.inputs import Inputs
@@ -63,9 +63,11 @@ class Layout:
             first = int((keys == keys[second]).argmax())
             row = frame.iloc[second]
             what = ", ".join(f"{kind} {row[kind]!r}" for kind in self.kinds if row.get(kind))
+            ignored = self.table.ignored
+            apart = f" They may differ in {listed(ignored)}, which is not read." * bool(ignored)
             raise InputError(
                 f"{self.table.source}, row {frame.index[second]}: {what} is already in row "
-                f"{frame.index[first]}. Keep one of the rows."
+                f"{frame.index[first]}. Keep one of the rows.{apart}"
             )
 
 

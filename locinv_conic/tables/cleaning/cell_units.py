@@ -9,11 +9,9 @@ from dataclasses import replace
 from locinv_conic.tables.cleaning import units
 from locinv_conic.tables.cleaning import vocabulary as words
 from locinv_conic.tables.cleaning.units import Meaning, Stated
-from locinv_conic.tables.schema import KM_PER
 
 _SUFFIXED = re.compile(r"(?P<number>[^\d]{0,6}[\d.,' \xa0\u202f]*\d) ?(?P<unit>[^\d]{1,40})")
 _PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6, "MM": 1e6, "bn": 1e9, "billion": 1e9}
-_KM = KM_PER | {"m": 1e-3}
 
 
 def split_unit(text: str) -> tuple[str, str] | None:
@@ -69,7 +67,9 @@ def _factor(table: str, found: Meaning, said: Stated) -> float | None:
     if (said.scale and not units.has_scale(column)) or said.goods not in (None, found.goods):
         return None
     if said.length:
-        return _KM[said.length] / _KM[found.distance_unit] if found.distance_unit else None
+        return (
+            units.KM[said.length] / units.KM[found.distance_unit] if found.distance_unit else None
+        )
     if said.period and said.period != found.period:
         own = units.for_period(table, Meaning(column), said.period)
         daily = column in units.FLOWS and "day" in (said.period, found.period)

@@ -48,7 +48,12 @@ def with_header(table: str, found: Meaning, header: str) -> Meaning:
     else:
         base = found
     changed = units.applied(table, base, said)
-    if changed.refusal or (said.unclear and not found.period):
+    short = (
+        units.has_scale(column)
+        and not said.scale
+        and {"k", "m"} & set(tokens(re.sub(r"^\w\W", "", header)))
+    )
+    if changed.refusal or short or (said.unclear and not found.period):
         return replace(units.applied(table, found, said._replace(period=None)), doubt=kept)
     return changed
 

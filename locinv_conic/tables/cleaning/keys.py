@@ -11,6 +11,7 @@ import pandas as pd
 from locinv_conic.tables.cleaning import headers
 from locinv_conic.tables.cleaning import vocabulary as words
 from locinv_conic.tables.cleaning.cells import as_text, blanks
+from locinv_conic.tables.cleaning.dates import holds_dates
 from locinv_conic.tables.cleaning.known import Known, likeness, share, values_of
 from locinv_conic.tables.cleaning.number_columns import warn
 from locinv_conic.tables.cleaning.units import Meaning
@@ -22,6 +23,7 @@ Choice = dict[str, tuple[int, Meaning]]  # by column, its position and its heade
 
 _KINDS = ("customer", "site", "supplier", "product", "scenario")
 _NAMING = ("location", "city", "postal_code")
+_NUMBERING = ("index", "idx", "no", "nr", "number", "key")
 _MOST = 0.8
 
 
@@ -65,6 +67,12 @@ def _own_key(
 ) -> None:
     """A town may be a row's name as well as its place. Any other key comes before a guess."""
     if "name" in best and best["name"][1].rank < LOOSE:
+        for position in free_positions(name, sheet, best, mapping) if "id" in LAYOUTS[name] else ():
+            if (
+                words.squashed(sheet.headers[position]) in _NUMBERING
+                or sheet.headers[position] == "#"
+            ):
+                best.setdefault("id", (position, Meaning("id", LOOSE)))
         return
     if "id" in best and best["id"][1].rank < LOOSE:
         best.pop("name", None)
@@ -100,6 +108,15 @@ def _references(
     """A column whose values are another table's names refers to that table."""
     if name in ("history", "demand"):
         _place_as_customer(name, sheet, best, known)
+    if name == "history" and "date" not in best:
+        dated = [
+            k for k in free_positions(name, sheet, best, mapping) if holds_dates(sheet.cells[k])
+        ]
+        best |= (
+            {"date": (dated[0], Meaning("date", LOOSE, remark="by its values"))}
+            if len(dated) == 1
+            else {}
+        )
     kinds = [k for k in _KINDS if k in LAYOUTS[name] and not {k, f"{k}_id"} & best.keys()]
     free = free_positions(name, sheet, best, mapping)
     if name == "lanes" and kinds[:2] == ["customer", "site"]:

@@ -128,12 +128,24 @@ def _key_columns(
 def _by_position(
     name: str, sheet: Sheet, used: list[int], known: Known, notes: list[str]
 ) -> Frame | None:
-    if _has_row_names(name, sheet, used, known):
+    titles, column = [sheet.headers[k] for k in used[1:]], _texts(sheet, used[0])
+    # As pandas writes an array.
+    if (
+        titles
+        and _counts(titles)
+        and _counts(column)
+        and share(titles + column, _names(name, known)) < 1
+    ):
+        if name in LANES and not known.table("site") and len(titles) != len(column):
+            return None
+        used = used[1:]
+    elif _has_row_names(name, sheet, used, known):
         return None
     titles, cells = [sheet.headers[k] for k in used], sheet.cells[used]
     cells = cells[~np.all([blanks(cells[k]) for k in used], axis=0)]
     named = len(set(titles)) == len(titles) and (
-        share(titles, _names(name, known)) > 0.8 or _is_word(titles[0])
+        share(titles, _names(name, known)) > (0.999 if _counts(titles) else 0.8)
+        or _is_word(titles[0])
     )
     if not named and not _counts(titles):
         top = pd.DataFrame([titles], [sheet.header_row], used, dtype=object)

@@ -29,12 +29,8 @@ def with_checked_keys(table: Table) -> Table:
     for column in ("name", "customer", "site", "supplier", "product"):
         code = "id" if column == "name" else f"{column}_id"
         if code in table and column not in table:
-            table = replace(
-                table,
-                frame=table.frame.rename(columns={code: column}),
-                headers={column if c == code else c: h for c, h in table.headers.items()},
-                remarks=table.remarks | {column: "the id is the key"},
-            )
+            table = table.renamed({code: column})
+            table = replace(table, remarks=table.remarks | {column: "the id is the key"})
     for column in dict.fromkeys((*REQUIRED[table.name], *["name"] * ("name" in table))):
         empty = blanks(table.frame[column])
         if empty.any() and not (column == "customer" and is_named_by_place(table)):

@@ -7,20 +7,22 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from locinv_conic.tables.cleaning import vocabulary as words
-from locinv_conic.tables.schema import COLUMNS, DEMAND_MEASURES, LAYOUTS, PERIODS
+from locinv_conic.tables.schema import COLUMNS, DEMAND_MEASURES, KM_PER, LAYOUTS, PERIODS
 
 PER_YEAR = {"week": 365 / 7, "month": 12.0, "quarter": 4.0, "year": 1.0}
 FLOWS = ("throughput", "min_throughput", "max_dispatches")
 YEARLY = ("fixed_cost", "holding_cost", "tooling_cost", "annual_cost", *FLOWS)
 DURATIONS = ("lead_time", "lead_time_sd", "review_period")
 LENGTHS = ("distance", "within", "x", "y")
+KM = KM_PER | {"m": 1e-3, "ft": 0.0003048}
 
 _DAYS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365 / 12, "year": 365.0}
 _MONEY = "|".join(words.MONEY)
 _SCALES = {
     1e3: re.compile(
         rf"\b(thousands?|keur|kusd|kt|k ({_MONEY}|units)|({_MONEY}|in) k)\b"
-        rf"|(?<!\d )\b000\b|\b(in|x) 1 ?000\b|\b1 ?000 (s|{_MONEY}|units)\b"
+        rf"|\b(in|{_MONEY}) 000\b|(?<!\d )\b000 (s|{_MONEY}|units)\b"
+        rf"|\b(in|x) 1 ?000\b|\b1 ?000 (s|{_MONEY}|units)\b"
     ),
     1e6: re.compile(rf"\b(millions?|mio|mn|meur|musd|({_MONEY}) mm?|mm? ({_MONEY}))\b"),
 }
@@ -53,14 +55,14 @@ class Stated(NamedTuple):
 
     scale: float | None = None
     period: str | None = None
-    length: str | None = None  # "km", "mi" or "m"
+    length: str | None = None  # a key of KM
     percent: bool = False
     goods: str | None = None
     unclear: bool = False  # it speaks of time, but of no one period
 
 
 def stated(text: str) -> Stated:
-    parts = words.words(text)
+    parts = words.words(re.sub(r"(?<!\d)['’(\[]000", " in 000", text))
     joined = " ".join(parts)
     scale = next((size for size, pattern in _SCALES.items() if pattern.search(joined)), None)
     sure, bare, counted = set(), set(), False
@@ -120,9 +122,9 @@ def scaled(found: Meaning, scale: float) -> Meaning:
 
 
 def in_length(found: Meaning, unit: str) -> Meaning:
-    if unit == "m":
-        return replace(found, factor=found.factor * 1e-3, distance_unit="km", remark="from metres")
-    return replace(found, distance_unit=unit)
+    larger = {"m": "km", "ft": "mi"}.get(unit, unit)
+    found = replace(found, factor=found.factor * KM[unit] / KM[larger], distance_unit=larger)
+    return remarked(found, f"from {unit}" * (unit != larger))
 
 
 def for_period(table: str, found: Meaning, period: str) -> Meaning:

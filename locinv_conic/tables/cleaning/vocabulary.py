@@ -28,7 +28,11 @@ DISTANCES: dict[str, str] = {
     **_each("km", "km kms kilometre kilometres kilometer kilometers"),
     **_each("mi", "mi mile miles"),
 }
-LENGTHS: dict[str, str] = DISTANCES | _each("m", "m metre metres meter meters")
+LENGTHS: dict[str, str] = {
+    **DISTANCES,
+    **_each("m", "m metre metres meter meters"),
+    **_each("ft", "ft feet"),
+}
 GOODS: dict[str, str] = {
     **_each("kg", "kg kgs kilogram kilograms"),
     **_each("tonne", "tonne tonnes"),
@@ -129,7 +133,8 @@ _LOOSE = {
     "drivingdistance",
     "date": "day week month weekstart weekending timestamp datetime invoicedate shipdate salesdate "
     "deliverydate",
-    "quantity": "demand units volume unitssold shippedqty qtyshipped quantityshipped",
+    "quantity": "demand units volume unitssold shippedqty qtyshipped quantityshipped "
+    "cases pallets pieces pcs",
 }
 _GLUED = re.compile(
     r"(daily|weekly|monthly|quarterly|yearly|annual)?(.*?)(?:per(day|week|month|year))?"

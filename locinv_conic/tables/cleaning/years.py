@@ -122,8 +122,7 @@ def in_one_year(
             f"{table.source}: column {table.headers['demand']!r} is taken as a year's total, since "
             "the rows are by year. If not, say so in its header.",
         )
-    titles = {names.get(column, column): header for column, header in table.headers.items()}
-    return replace(table, frame=frame[kept].rename(columns=names), headers=titles)
+    return replace(table, frame=frame[kept]).renamed(names)
 
 
 def _weights(

@@ -27,7 +27,8 @@ def with_locations(owner: Table, locations: Table, needed: bool) -> Table:
     key, rows = _matched(owner, locations)
     if (rows < 0).all():
         return owner
-    if (rows < 0).any() and needed:
+    addressed = any(column in owner for column in ADDRESS[:2]) and key not in ADDRESS
+    if (rows < 0).any() and needed and not addressed:
         names = owner.frame[key][rows < 0]
         hint = did_you_mean(names.iloc[0], locations.frame["name"])
         message = f"{locations.source} has no row for {listed(names)}.{hint}"
@@ -52,7 +53,7 @@ def with_details(owner: Table, details: Table) -> Table:
 
 def _matched(owner: Table, other: Table) -> tuple[str, Ints]:
     """The owner's key that the other table knows best, and each row's position there, or -1."""
-    keys = [key for key in _KEYS if key in owner]
+    keys = [key for key in (*_KEYS, "postal_code", "city") if key in owner]
     # A column that was headed as a location says so itself; one that only fits comes last.
     keys.sort(key=lambda key: key != "location" or bool(owner.remarks.get(key)))
     found = []

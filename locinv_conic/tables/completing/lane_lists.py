@@ -47,11 +47,7 @@ def as_lanes(table: Table, known: Known, settings: Mapping[str, Any]) -> Table:
         return table
     notes, apart = list[str](), start != end
     if backward.all() and not forward.any() and not table.directed:
-        headers = {_TURNED.get(column, column): h for column, h in table.headers.items()}
-        note = f"{table.source} runs from customers to sites."
-        return replace(table, frame=table.frame.rename(columns=_TURNED), headers=headers).noting(
-            note
-        )
+        return table.renamed(_TURNED).noting(f"{table.source} runs from customers to sites.")
     listed_back = np.isin(end * len(names) + start, start * len(names) + end)
     mirror = _mirrors(table, start[apart], end[apart], listed_back[apart], known, settings, notes)
     keep = forward | (table.directed and not mirror)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from locinv_conic.errors import InputError
+from locinv_conic.errors import InputError, InputWarning
 from locinv_conic.tables.cleaning.known import Known
 from locinv_conic.tables.cleaning.number_columns import warn
 from locinv_conic.tables.cleaning.sheets import clean, clean_table
@@ -35,7 +36,7 @@ class Completion:
             name: table for name, table in found.items() if isinstance(table, Table | Matrix)
         }
         self.fresh = [name for name in found if name not in self.tables]
-        self.known = Known(self.tables, set(found))
+        self.known = Known(self.tables, {*found, *["locations"] * bool(details)})
         self.priced = any(name in found for name in LANES)
 
     def run(self) -> dict[str, Table | Matrix]:
@@ -46,6 +47,7 @@ class Completion:
             if name not in FIRST_TABLES:
                 self._clean(name)
         self._imply_sites()
+        self._join_demand()
         self._place()
         self._settle_lanes()
         if unit := goods.demand_unit(self.tables):
@@ -96,6 +98,17 @@ class Completion:
             self.tables["sites"] = sites
             self.fresh.append("sites")
 
+    def _join_demand(self) -> None:
+        """The deterministic models take demand from the customers alone."""
+        demand, customers = self.tables.get("demand"), self.tables["customers"]
+        if demand is None or self.settings.get("model", "risk_pooling") == "risk_pooling":
+            return
+        stated = any(column.endswith("demand") for column in customers.frame)
+        if not stated and demand.frame["customer"].is_unique and "product" not in demand:
+            details = demand.renamed({"customer": "name", "customer_id": "id"})
+            self.tables["customers"] = with_details(customers, details)
+            del self.tables["demand"]
+
     def _place(self) -> None:
         for name, sheet in self.details:
             owner = name if name in self.tables else "customers"
@@ -129,11 +142,13 @@ class Completion:
         try:
             return located(table, country)
         except InputError as fault:
-            if not self.priced or table.name == "suppliers":
+            if not (self.priced or (table.name == "suppliers" and "supply_lanes" in self.found)):
                 raise
-            notes: list[str] = []
-            warn(notes, f"There is no map, as the lanes need none. {fault}")
-            return table.noting(*notes)
+            message = f"There is no map, as the lanes need none. {fault}"
+            # A town that serves as a name may not be meant as more.
+            if table.headers.get("city", "") != table.headers.get("name"):
+                warnings.warn(message, InputWarning, stacklevel=2)
+            return table.noting(message)
 
     def _differs(self, table: Table) -> bool:
         """Whether sites that are named like customers have addresses of the same standing."""

@@ -75,6 +75,8 @@ def _by_setting(roles: Roles) -> None:
 def _customers(roles: Roles) -> None:
     """A sheet with their demand comes before one that is only called Regions."""
     named = [look for look in _named(roles, "customers") if not contents.has_many_lines(look)]
+    if any(look.label == look.source.label for look in named):
+        named = [look for look in named if look.label == look.source.label or look.has_demand]
     if any(look.has_demand for look in named):
         named = [look for look in named if look.has_demand or not contents.has_site_measures(look)]
     solid = [look for look in named if look.has_demand or look.is_placed or look.is_wide_history]
@@ -110,8 +112,9 @@ def _named(roles: Roles, table: str) -> list[Profile]:
 
 
 def _best_named(looks: Sequence[Profile]) -> list[Profile]:
-    best = min((rank(look.label), look.part) for look in looks)
-    return [look for look in looks if (rank(look.label), look.part) == best]
+    """A sheet's own name comes before a type that some of its rows have."""
+    ranks = [(look.label != look.source.label, rank(look.label), look.part) for look in looks]
+    return [look for look, own in zip(looks, ranks, strict=True) if own == min(ranks)]
 
 
 def _promise(look: Profile) -> tuple[bool, ...]:

@@ -112,7 +112,7 @@ def _between_places(look: Profile, roles: Roles) -> str | None:
         return None
     customers, sites = roles.names("customers"), roles.names("sites")
     named = look.naming(customers | sites)
-    grid = len(look.numeric) >= max(len(look.headers) - 2, 2)
+    grid = len(look.numeric) >= max(min(len(look.headers), 200) - 2, 2)
     down = look.naming(customers) and not any(map(_repeats, map(look.sample, named[:1])))
     if grid and (look.heads(customers) or (down and (not sites or look.heads(sites)))):
         said = [name for name in ("correlation", "demand") if name in look.hints]

@@ -103,7 +103,8 @@ def _is_table(part: Profile) -> bool:
 
 def _margins(grid: Grid, look: Profile, mapping: Mapping[str, Any]) -> list[Grid]:
     """The textbook's tableau has costs in the middle, sites' columns beside, and demand below."""
-    if not {"lanes", "distances"} & look.hints and "demand" not in look.texts:
+    said = {"lanes", "distances"} & look.hints
+    if table_name(look.label) in OWNERS or not (said or "demand" in " ".join(look.texts)):
         return [grid]
     top = _header_row(grid, mapping)
     first = next((k for k in range(len(look.headers)) if look.sample(k)), 0)
@@ -118,7 +119,7 @@ def _margins(grid: Grid, look: Profile, mapping: Mapping[str, Any]) -> list[Grid
         return [grid]
     down = range(top + 1, len(grid.rows))
     foot = [k for k in down[-5:] if _is_margin(as_text(grid.rows[k][first]), mapping)]
-    if not right and not foot:
+    if not ((right or foot) if said else (right and foot)):
         return [grid]
     body = [[""] * len(row) if k in foot else list(row) for k, row in enumerate(grid.rows)]
     parts = [replace(grid, rows=[[c for k, c in enumerate(row) if k not in right] for row in body])]

@@ -146,7 +146,11 @@ class Profile:
 
     @cached_property
     def is_placed(self) -> bool:
-        stated = self.has("customers", *COORDINATES, *POINTS, "postal_code", "city")
+        return self.has_coordinates or self.has("customers", "postal_code", "city")
+
+    @cached_property
+    def has_coordinates(self) -> bool:
+        stated = self.has("customers", *COORDINATES, *POINTS)
         return stated or any(self._mostly(k, is_point) for k in self.leading)
 
     @cached_property
@@ -158,14 +162,20 @@ class Profile:
         sure = bool({"history", "demand"} & self.hints)
         if date_positions(self.headers, sure=sure and not self.has("demand", "product")):
             return True
-        dated = self._mostly(0, lambda text: is_date(text) and not _is_number(text))
-        return dated and len(self.numeric) >= max(len(self.headers) - 2, 2) and not self.has_demand
+        dated = self._mostly(0, _is_day)
+        return (
+            dated
+            and len(self.numeric) >= max(min(len(self.headers), 200) - 2, 2)
+            and not self.has_demand
+        )
 
     @cached_property
     def is_dated(self) -> bool:
         """Whether its rows are amounts on a date."""
         found = self.columns("history")
-        return "date" in found and "quantity" in found
+        return "quantity" in found and (
+            "date" in found or any(self._mostly(k, _is_day) for k in self.leading)
+        )
 
     @cached_property
     def hints(self) -> set[str]:
@@ -211,6 +221,10 @@ class Profile:
     def _mostly(self, position: int, test: Callable[[str], bool]) -> bool:
         texts = self.sample(position)[:20]
         return bool(texts) and sum(map(test, texts)) >= _MOST * len(texts)
+
+
+def _is_day(text: str) -> bool:
+    return is_date(text) and not _is_number(text)
 
 
 def _is_number(text: str) -> bool:

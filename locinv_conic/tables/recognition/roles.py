@@ -52,6 +52,14 @@ class Roles:
             looks += [self.tables[name] for name in LINES if name in self.tables][:1]
         return bool(looks) and all(look.is_placed for look in looks)
 
+    def need_places(self, look: Profile) -> bool:
+        """Whether the customers or sites lack places, or have towns whose coordinates these are."""
+        owners = [self.tables[name] for name in OWNERS if name in self.tables]
+        towns = [own for own in owners if look.has_coordinates and not own.has_coordinates]
+        return not self.are_placed("customers", "sites") or any(
+            own.naming(look.keys("locations")) for own in towns
+        )
+
     def take(self, table: str, looks: Sequence[Profile], *, guessed: bool = False) -> None:
         """Give the role to the one sheet that claims it."""
         if len(looks) > 1 or table in self.tables:

@@ -23,7 +23,7 @@ def holds_another(table: str, look: Profile, roles: Roles) -> bool:
     if table == "demand":
         return contents.is_history(look) and not roles.has("history")
     if table == "locations":
-        return contents.has_site_measures(look) or roles.are_placed("customers", "sites")
+        return contents.has_site_measures(look) or (look.is_placed and not roles.need_places(look))
     if table == "site_costs":
         return bool(look.measures("sites") - look.measures(table)) and not contents.is_layered(look)
     if table == "suppliers" and rank(look.label) and not roles.has("sites"):
@@ -65,7 +65,7 @@ def _concerns_customers(table: str, look: Profile, roles: Roles) -> bool:
     elif table == "demand":
         keyed = look.has(table, "customer", firmly=True)
     else:
-        numbers = len(look.numeric) >= max(len(look.headers), 2)
+        numbers = len(look.numeric) >= max(min(len(look.headers), 200), 2)
         keyed = (
             numbers
             or look.has("lanes", "customer", "site")

@@ -67,7 +67,7 @@ def _admit_places(roles: Roles, looks: list[Profile]) -> None:
         said = [table for table in OWNERS if table in look.hints or look.is_keyed_as(table)]
         owners = [t for t in said or OWNERS if t in roles.tables and _adds_to(roles, t, look)]
         shared = not (said and said[0] in roles.tables) and not roles.has("locations")
-        if shared and not roles.are_placed("customers", "sites"):
+        if shared and roles.need_places(look):
             roles.take("locations", [look], guessed=True)
         elif owners:
             roles.add_details(owners[-1], look)
@@ -104,7 +104,7 @@ def _is_wanted(roles: Roles, table: str, look: Profile) -> bool:
 def _adds_to(roles: Roles, owner: str, look: Profile) -> bool:
     """Whether a sheet has further columns for the rows of a table."""
     own = roles.tables[owner]
-    places = look.is_placed and not own.is_placed
+    places = (look.has_coordinates, look.is_placed) > (own.has_coordinates, own.is_placed)
     figures = contents.has_site_measures(look) and not look.measures("sites") & own.measures(
         "sites"
     )
