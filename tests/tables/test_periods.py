@@ -237,3 +237,20 @@ def test_demand_by_product(load, sheets):
 def test_a_grid_of_demand_without_a_period_is_pointed_out(load):
     with pytest.warns(lc.InputWarning, match="taken as demand a day.*corner cell"):
         load({"customers": PLACED, "demand": matrix(SHARES, "", TOWNS, GOODS)})
+
+
+def test_scenarios_that_are_named_by_date_make_no_history(load):
+    months = ["2025-01", "2025-02"]
+    sheets = {
+        "customers": PLACED,
+        "scenarios": [["name", "weight"], *([month, 0.5] for month in months)],
+        "demand": [["scenario", "customer", "demand"], *pairs(ORDERS[:2], months)],
+    }
+    assert load(sheets).problem.mean[:, 0].tolist() == ORDERS[:2].tolist()
+
+
+@pytest.mark.parametrize("key", ["name", "id"])
+def test_a_region_and_an_opening_date_make_no_history(load, key):
+    rows = [["Region", "Opened", key, "x", "y", "demand"]]
+    rows += [["N", f"2020-01-1{k}", *row[:3], row[3] / 365] for k, row in enumerate(CUSTOMERS[1:])]
+    assert_same(load({"export": rows, "sites": SITES}), plain())

@@ -92,6 +92,25 @@ BY_COORDINATES = {
     "side by side": {
         "Data": beside(headed(CUSTOMERS, "Customer", "x", "y", "annual_demand"), SITES)
     },
+    "a summary beside": {
+        "customers": beside(CUSTOMERS, [["Region", "Demand"], ["N", 3]]),
+        "sites": SITES,
+    },
+    "totals by region": {
+        "Regions": [["Region", "Demand"], ["N", 3], ["S", 4]],
+        "Sheet2": CUSTOMERS,
+        "sites": SITES,
+    },
+    "demand in a row": {
+        "customers": only(CUSTOMERS, 0, 1, 2),
+        "sites": SITES,
+        "demand": [["", *TOWNS], ["Annual demand", *YEARLY]],
+    },
+    "demand of one product": {
+        "customers": only(CUSTOMERS, 0, 1, 2),
+        "sites": SITES,
+        "demand": only(CUSTOMERS, 0, 3, header=["Annual demand", "Jam"]),
+    },
     "sites first": {"Customers": beside(SITES, CUSTOMERS)},
     "one below the other": {"Data": [["Customers"], *CUSTOMERS, [], ["Warehouses"], *SITES]},
     "a gap is no second table": {
@@ -146,6 +165,10 @@ BY_ROAD = {
         + [[k, *row] for k, row in enumerate(UNPLACED["customers"]) if k],
         "distances": [["InputID", "TargetID", "Distance"], *pairs(KM, DEPOTS, range(1, 6))],
     },
+    "beside the times": {"distances": beside(matrix(KM, "km"), matrix(2 * KM, "minutes"))},
+    "after the inbound ones": {
+        "distances": beside([LANES[0], *(["Mill", depot, 3] for depot in DEPOTS)], LANES)
+    },
     "no names": {"distances": KM.tolist()},
     "only numbers as names": {"distances": [[0, 1, 2], *KM.T.tolist()]},
     "beside another": {
@@ -158,8 +181,11 @@ BY_ROAD = {
 
 
 @pytest.mark.parametrize("sheets", BY_ROAD.values(), ids=BY_ROAD)
-def test_distances_in_other_layouts(load, sheets):
-    assert_same(load(UNPLACED | sheets), by_road())
+def test_distances_in_other_layouts(load, sheets, tmp_path):
+    instance = load(UNPLACED | sheets)
+    assert_same(instance, by_road())
+    instance.save(tmp_path / "saved.xlsx")
+    assert_same(lc.read(tmp_path / "saved.xlsx"), by_road())
 
 
 @pytest.mark.parametrize(

@@ -201,6 +201,14 @@ def test_a_cost_that_may_be_either_names_the_setting(load, sheets):
         assert_same(load(UNPLACED | sheets), by_road())
 
 
+def test_a_plane_in_metres(load):
+    rows = [["name", "x (m)", "y (m)", "annual_demand"]]
+    rows += [[name, 1000 * x, 1000 * y, demand] for name, x, y, demand in CUSTOMERS[1:]]
+    assert_same(load({"customers": rows, "sites": SITES}, distance_unit="km"), plain())
+    with pytest.warns(lc.InputWarning, match="no distance_unit is set"):
+        load({"customers": rows, "sites": SITES})
+
+
 def test_a_rate_per_distance_is_no_cost(load):
     with pytest.raises(lc.InputError, match="rate per distance"):
         load(UNPLACED | {"lanes": matrix(KM, "Cost per km")})

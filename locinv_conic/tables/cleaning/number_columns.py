@@ -60,7 +60,8 @@ def number_columns(
             meaning, factors = _own_units(name, sheet, position, cells, meaning, length)
             values = values * factors
         if meaning.column in ("x", "y") and meaning.distance_unit and not length:
-            meaning = replace(meaning, factor=1.0, distance_unit=None, remark="as it stands")
+            doubt = "is not converted, as no distance_unit is set" * (meaning.factor != 1)
+            meaning = replace(meaning, factor=1.0, distance_unit=None, remark="", doubt=doubt)
         factor = units.full_factor(meaning, days)
         if own := meaning.distance_unit:
             length = length or (own if meaning.column == "distance" else "km")

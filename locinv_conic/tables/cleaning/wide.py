@@ -14,6 +14,7 @@ from locinv_conic.problems.base import Floats
 from locinv_conic.tables import limits
 from locinv_conic.tables.cleaning import headers, units
 from locinv_conic.tables.cleaning import vocabulary as words
+from locinv_conic.tables.cleaning.cells import as_text, blanks
 from locinv_conic.tables.cleaning.columns import holds_numbers
 from locinv_conic.tables.cleaning.context import in_context, surroundings
 from locinv_conic.tables.cleaning.dates import holds_dates
@@ -66,12 +67,15 @@ def long_demand(sheet: Sheet, settings: Mapping[str, Any], known: Known, notes: 
     found = {k: c for k, c in found.items() if not (k == first and COLUMNS[c].kind == "number")}
     numeric = [k for k in _others(sheet, [first, *found]) if holds_numbers(sheet, k)]
     numeric = [k for k in numeric if sheet.headers[k] and not words.is_key(sheet.headers[k])]
-    if len(numeric) < 2 or any(column.endswith("demand") for column in found.values()):
+    cornered = (_columns("demand", sheet, {}).get(first) or "").endswith("demand")
+    if len(numeric) < 2 - cornered or any(column.endswith("demand") for column in found.values()):
         return sheet
     labels = [sheet.headers[k] for k in numeric]
     customers = known.names("customer")
     turned = share(labels, customers) > share(values_of(sheet.cells[first]), customers)
     layers = values_of(sheet.cells[first]) if turned else labels
+    if turned and all(map(_is_figure, layers)):
+        return _transposed(sheet, [first, *numeric])
     layer = "scenario" if share(layers, known.names("scenario")) > 0.5 else "product"
     texts = [f"demand {sheet.headers[first]}", *surroundings(sheet)]
     amount = in_context("demand", Meaning("demand"), "", texts)
@@ -113,6 +117,24 @@ def grid(
                 "corner cell, and not in each cell."
             )
     return sheet, np.column_stack([found[position][0] for position in positions])
+
+
+def _is_figure(label: str) -> bool:
+    found = headers.meaning("demand", label)
+    return found is not None and COLUMNS[found.column].kind == "number"
+
+
+def _transposed(sheet: Sheet, positions: Sequence[int]) -> Sheet:
+    """A row such as "Annual demand" under the customers' names. Its rows are then columns."""
+    cells = sheet.cells[positions][~blanks(sheet.cells[positions[0]])].astype(object).T
+    titles = ("customer", *map(as_text, cells.iloc[0]))
+    cells = (
+        cells.iloc[1:]
+        .set_axis(range(1, len(titles)), axis=1)
+        .set_axis([k + 1 for k in positions[1:]])
+    )
+    cells.insert(0, 0, np.array([sheet.headers[k] for k in positions[1:]], dtype=object))
+    return replace(sheet, source=f"{sheet.source} (turned)", headers=titles, cells=cells)
 
 
 def _columns(name: str, sheet: Sheet, mapping: Mapping[str, Any]) -> dict[int, str]:

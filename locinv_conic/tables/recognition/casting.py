@@ -83,7 +83,18 @@ def _customers(roles: Roles) -> None:
     rivals = [look for look in roles.free if look not in named and contents.lists_customers(look)]
     demands = rivals or [look for look in roles.free if contents.is_history(look)]
     if not solid and demands:
-        named = [n for n in named if any(look.naming(n.keys("customers")) for look in demands)]
+        named = [
+            n
+            for n in named
+            if not (rivals or rank(n.label))
+            or any(look.naming(n.keys("customers")) for look in demands)
+        ]
+    for rival in (look for look in rivals if look.has_demand and look.is_placed):
+        named = [
+            n
+            for n in named
+            if n.is_placed or not rank(n.label) or rival.naming(n.keys("customers"))
+        ]
     if named:
         exact = [look for look in named if rank(look.label) == 0]
         roles.take("customers", _best_named([n for n in exact if n in solid] or solid or named))

@@ -51,23 +51,27 @@ def is_history(look: Profile) -> bool:
     """Dated amounts are a history if a customer comes again; if not, the date is a detail."""
     if not look.is_dated:
         return look.is_wide_history
-    found = look.columns("history")
-    keys: list[str] = [
-        c for c in ("customer", "customer_id", "postal_code", "city", "latitude", "x") if c in found
-    ]
-    # A bare "ID" may number the orders.
-    firm = [c for c in keys if c.startswith("customer") and found[c][1].rank < LOOSE]
-    keys = firm[-1:] or [c for c in keys if c != "customer_id"][:1] or keys
     if "history" in look.hints and "customers" not in look.hints:
         return True
-    if not keys:
-        return look.is_placed
-    position = found[keys[0]][0]
-    names = look.sample(position)
-    if len(set(names)) == len(names) >= SAMPLE_ROWS // 2:
+    position = _customer_key(look)
+    if position is None:
+        return look.is_placed and "customers" not in look.hints
+    names, most = look.sample(position), 0.5 if "customers" in look.hints else 0.9
+    if len(set(names)) >= most * len(names) and len(names) >= SAMPLE_ROWS // 2:
         cells = look.sheet("history").cells
-        return position in cells and cells[position].nunique() < 0.95 * len(cells)
-    return len(set(names)) < 0.95 * len(names)
+        return position in cells and cells[position].nunique() < most * len(cells)
+    return len(set(names)) < most * len(names)
+
+
+def _customer_key(look: Profile) -> int | None:
+    """The column that best tells customers apart. A bare "ID" may number the orders."""
+    own, found = look.columns("customers"), look.columns("history")
+    firm = [found[c] for c in ("customer_id", "customer") if c in found] + [
+        own[c] for c in ["name"] if c in own
+    ]
+    positions = [position for position, meaning in firm if meaning.rank < LOOSE]
+    loose = ("latitude", "x", "postal_code", "city", "customer", "customer_id")
+    return next(iter(positions + [found[c][0] for c in loose if c in found]), None)
 
 
 def is_layered(look: Profile) -> bool:

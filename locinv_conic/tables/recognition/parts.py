@@ -80,7 +80,17 @@ def _below(grid: Grid, mapping: Mapping[str, Any]) -> Iterator[Grid]:
 
 def _stand_alone(parts: Sequence[Profile]) -> bool:
     """Whether two or more have keys and figures of their own, as a table with a gap has not."""
+    first, *others = [part for part in parts if sum(map(bool, part.headers)) > 1] or parts[:1]
+    if any(_rivals(first, other) for other in others):
+        return True
     return sum(map(_is_table, parts)) > 1 and (_is_table(parts[0]) or len(parts[0].headers) < 2)
+
+
+def _rivals(one: Profile, other: Profile) -> bool:
+    """One table has no header twice, and no second column of demand with names of its own."""
+    again = set(filter(None, one.headers)) & set(other.headers)
+    named = other.has("customers", "name") and len(other.sample(0)) != len(one.sample(0))
+    return bool(len(again) > 1 or (named and one.has_demand and other.has_demand))
 
 
 def _is_table(part: Profile) -> bool:

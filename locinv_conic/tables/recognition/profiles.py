@@ -19,6 +19,7 @@ from locinv_conic.tables.cleaning.periods import date_positions
 from locinv_conic.tables.cleaning.points import is_point
 from locinv_conic.tables.cleaning.units import Meaning
 from locinv_conic.tables.cleaning.years import year_positions
+from locinv_conic.tables.files.folders import table_name
 from locinv_conic.tables.files.sources import Opened, Source
 from locinv_conic.tables.schema import COLUMNS, COORDINATES, POINTS, TABLES
 from locinv_conic.tables.table import Sheet
@@ -80,7 +81,9 @@ class Profile:
                 (k, headers.meaning(table, h, self._mapping))
                 for k, h in enumerate(self.headers[:200])
             ]
-            ranked = sorted(((k, m) for k, m in found if m), key=lambda pair: -pair[1].rank)
+            ranked = sorted(
+                ((k, m) for k, m in found if m), key=lambda pair: (-pair[1].rank, -pair[0])
+            )
             self._columns[table] = {meaning.column: (k, meaning) for k, meaning in ranked}
         return self._columns[table]
 
@@ -162,7 +165,7 @@ class Profile:
         sure = bool({"history", "demand"} & self.hints)
         if date_positions(self.headers, sure=sure and not self.has("demand", "product")):
             return True
-        dated = self._mostly(0, _is_day)
+        dated = self._mostly(0, _is_day) and table_name(self.label) in (None, "history", "demand")
         return (
             dated
             and len(self.numeric) >= max(min(len(self.headers), 200) - 2, 2)
@@ -173,9 +176,10 @@ class Profile:
     def is_dated(self) -> bool:
         """Whether its rows are amounts on a date."""
         found = self.columns("history")
-        return "quantity" in found and (
-            "date" in found or any(self._mostly(k, _is_day) for k in self.leading)
-        )
+        # Scenarios may be called 2025-01.
+        known = {position for position, _ in self.columns("demand").values()}
+        dated = (self._mostly(k, _is_day) for k in self.leading if k not in known)
+        return "quantity" in found and ("date" in found or any(dated))
 
     @cached_property
     def hints(self) -> set[str]:

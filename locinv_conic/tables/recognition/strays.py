@@ -18,6 +18,8 @@ def holds_another(table: str, look: Profile, roles: Roles) -> bool:
     if look.label == look.source.label and any(o.source is look.source for o in roles.others(look)):
         held = contents.table_in(look, roles)
         alike = {held, table} <= {"lanes", "distances", contents.MATRIX}
+        if alike and not contents.names_customers(look, roles):
+            return True
         if held != table and not alike and (held or look.part):
             return True
     if table == "demand":

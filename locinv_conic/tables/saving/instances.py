@@ -91,7 +91,7 @@ def _notes_sheet(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     optional = {"sites": ("capacity", "throughput", "max_customers", "status")}
     rows = []
     for name, frame in frames.items():
-        if name in MATRICES and "site" not in frame:
+        if name in MATRICES and not {"site", "customer"} <= set(frame):
             rows.append((name, "", MATRICES[name].unit, f"a matrix: {MATRICES[name].meaning}"))
             continue
         for column in dict.fromkeys((*frame, *optional.get(name, ()))):
