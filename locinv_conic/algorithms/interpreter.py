@@ -18,7 +18,8 @@ import numpy as np
 
 from locinv_conic.tracker import Tracker
 
-Arguments, Returned = ParamSpec("Arguments"), TypeVar("Returned")
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
 
 # Of processor time, for all interpreted calls of a process. A call that is still running after
 # `_GRACE` more is broken off, and its solve begins again.

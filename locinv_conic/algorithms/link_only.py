@@ -17,6 +17,8 @@ _NEEDED = ("_get_module_for_linking", "_optimize_final_module", "_finalize_final
 
 
 class _Library(codegen.JITCodeLibrary):
+    _final_module: Any
+
     def _optimize_final_module(self) -> None:
         """Left to the kernel."""
 
@@ -25,7 +27,7 @@ class _Library(codegen.JITCodeLibrary):
         self._finalize_dynamic_globals()
         self._finalized = True
         self._get_module_for_linking()
-        whole: Any = self._final_module
+        whole = self._final_module
         own = [str(found) for found in whole.global_variables if "NumbaEnv" in found.name]
         self._final_module = binding.parse_assembly("\n".join(own))
         self._final_module.triple, self._final_module.data_layout = whole.triple, whole.data_layout

@@ -44,6 +44,7 @@ class CvxpySketch(Sketch):
         self._choice_of: dict[int, Choice] = {}
         self._bounds: dict[int, tuple[float, float]] = {}
         self._limits: list[Any] = []  # which hold those bounds
+        self._completed: list[tuple[Any, Any]] = []
         self._read: list[Any] = []  # the user's own variables, as last read
 
     def binary(self, choice: Choice) -> Any:
@@ -140,6 +141,11 @@ class CvxpySketch(Sketch):
         for cost in self.costs.values():
             alone.add_cost(cost)
         alone.solve(tracker, lambda _, value_of: found(value_of), precise=False)
+        self._completed = [(variable, variable.value) for variable in alone.native.variables()]
+
+    def show_completed(self) -> None:
+        for variable, value in self._completed:
+            variable.save_value(value)
 
     def _checked_constraint(self, constraint: Any) -> Any:
         if not (isinstance(constraint, cp.Constraint) and constraint.is_dcp()):

@@ -73,6 +73,9 @@ class Sketch(ABC):
     def show(self, design: Any, values: dict[Own, float]) -> None:  # noqa: B027
         """Leave a solution that was found elsewhere on the variables, if they can hold one."""
 
+    def show_completed(self) -> None:  # noqa: B027
+        """Likewise the solution of `complete`, which a later search has overwritten."""
+
     @abstractmethod
     def binary(self, choice: Choice) -> Any: ...
 

@@ -109,8 +109,11 @@ class Solve:
         tracker.count("build_seconds", program.build_seconds)
         if start is not None:
             self._complete(start)
+        completed = None if start is None else tracker.design
         equip(backend, program.formulation, program.problem, tracker, self.options.seed)
         search(backend, tracker, lambda values, value_of: self._named(decode(values), value_of))
+        if completed is not None and tracker.design is completed:
+            self.sketch.show_completed()
         if self.part and not self.omission:
             aside = partial(self._by_algorithm, method="auto")
             check_other_solver(self.options, tracker, self._price, aside)

@@ -199,6 +199,14 @@ def test_cvxpys_vectors_parameters_and_own_variables():
         assert extra.value == pytest.approx(np.maximum(lanes.value @ DEMAND - room.value, 0))
 
 
+def test_cvxpys_variables_show_the_start_where_the_program_does_no_better(monkeypatch):
+    model, spare = lc.build(line(), backend="cvxpy"), cp.Variable()
+    model.add_cost("spare", cp.square(spare - 3 * model.open["West"]))
+    monkeypatch.setattr("locinv_conic.model.solve.search", lambda *_: spare.save_value(None))
+    assert model.solve().total == pytest.approx(least())
+    assert spare.value == pytest.approx(3, abs=0.01)
+
+
 def test_a_cvxpy_problem_knows_the_variables_that_are_asked_for_later():
     model = lc.build(line(), backend="cvxpy")
     native = model.native

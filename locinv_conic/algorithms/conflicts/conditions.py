@@ -82,19 +82,23 @@ def rule_condition(problem: Any, rule: Rule) -> Condition:
     def limit(design: Any) -> Limit:
         least, most = value_range(problem, rule)
         is_low, is_whole = values(design).min() < rule.at_least, rule.measure == "open_sites"
-        side, sign = ("at_least", 1) if is_low else ("at_most", -1)
+        sign = 1 if is_low else -1
         return Limit(
             rule.measure,
             sign,
-            getattr(rule, side),
+            rule.at_least if is_low else rule.at_most,
             most if is_low else least,
             is_whole,
             lambda other: sign * float((sign * values(other)).min()),
-            lambda subset, level: with_rule(subset, replace(rule, **{side: level})),
+            lambda subset, level: with_rule(subset, _at(rule, sign, level)),
             partial(rule_objective, problem, rule),
         )
 
     return Condition(rule.name, f"rule {rule.name!r}", with_rule, limit)
+
+
+def _at(rule: Rule, sign: int, level: float) -> Rule:
+    return replace(rule, at_least=level) if sign > 0 else replace(rule, at_most=level)
 
 
 def _count(name: str, sign: int, level: int, sites: int) -> Condition:
@@ -119,6 +123,7 @@ def _regret(problem: RiskPooling) -> Condition:
         return replace(subset, max_regret=level)
 
     def value(design: Any) -> float:
+        assert optima is not None
         return float((Evaluation(problem, design).scenario_costs / optima).max() - 1)
 
     limit = Limit("regret", -1, problem.max_regret or 0.0, -math.inf, False, value, moved)
