@@ -331,3 +331,9 @@ def test_demand_on_its_own_sheet_for_a_deterministic_model(load):
     }
     costs = {"model": "direct_delivery", "order_cost": 5, "mileage_cost": 1}
     assert load(sheets, **costs).tables["customers"]["annual_demand"].tolist() == YEARLY
+
+
+def test_a_saved_customer_may_be_named_like_a_column(tmp_path):
+    customers = [*UNPLACED["customers"][:-1], ["Demand", YEARLY[-1]]]
+    by_road(customers=customers).save(tmp_path)
+    assert_same(lc.read(tmp_path), by_road())

@@ -44,7 +44,8 @@ def profiles_of(source: Source, settings: Mapping[str, Any]) -> list[Profile]:
                     parts if len(parts) > 1 and _stand_alone(list(map(profile, parts))) else [grid]
                 )
             ]
-        for divide in (_margins, _by_type):
+        # In what locinv saved, a customer may be called Demand.
+        for divide in () if "format" in settings else (_margins, _by_type):
             grids = [part for grid in grids for part in divide(grid, profile(grid), mapping)]
     if len(grids) == 1:
         return [Profile(source, whole, mapping)]
