@@ -29,6 +29,11 @@ class PricingParams:
         few_lanes: up to this many, all lanes are computed at once.
         parallel_work: from this many lanes on, each counted by its oracle's cost, pricing takes
             two threads. It depends on no machine, so that results are the same everywhere.
+        limit_items: from this many items a site on, the multipliers of a site's own limits are
+            tuned while it is priced. With fewer, its load moves in jumps.
+        limit_band: the share by which a site may miss such a limit without that.
+        limit_step: the length of such a step, in units of the row's scale.
+        limit_steps: the most for one site in one evaluation.
     """
 
     rough_effort: int = 40
@@ -38,6 +43,10 @@ class PricingParams:
     known_headroom: float = 1.2
     few_lanes: int = 400_000
     parallel_work: int = 100_000
+    limit_items: int = 40
+    limit_band: float = 0.03
+    limit_step: float = 1.0
+    limit_steps: int = 3
 
 
 @dataclass(frozen=True)
@@ -51,6 +60,9 @@ class VolumeParams:
         least_weight: of the newest subgradient in the direction.
         most_weight: likewise.
         least_primal_weight: of the newest solution in the relaxed one.
+        boost_up: a row's scale grows by this while its subgradient agrees with the direction.
+        boost_down: and shrinks by this when it does not.
+        most_boost: in all.
         root_steps: in one turn at the root; sites are fixed and designs tried between turns.
         node_steps: likewise at the other nodes.
     """
@@ -62,6 +74,9 @@ class VolumeParams:
     least_weight: float = 0.06
     most_weight: float = 0.2
     least_primal_weight: float = 0.01
+    boost_up: float = 1.05
+    boost_down: float = 0.92
+    most_boost: float = 1000.0
     root_steps: int = 40
     node_steps: int = 25
 
@@ -76,6 +91,10 @@ class BundleParams:
         probing_step_size: in strong branching.
         longest_step_size: which bounds the growth along a ray.
         recalled: stored columns that a node starts with, for each block.
+        exactly_recalled: likewise in all, where the master is solved exactly.
+        row_boost: how much longer the steps of multipliers are there.
+        limit_boost: likewise, those of a site's own limits.
+        merged_items: with more items than this, a column there covers all of a site's blocks.
         oldest: steps that a column may stay unused.
         sweeps: over the columns, in one solve of the master.
     """
@@ -84,6 +103,10 @@ class BundleParams:
     probing_step_size: float = 0.3
     longest_step_size: float = 1e4
     recalled: int = 300
+    exactly_recalled: int = 80
+    row_boost: float = 30.0
+    limit_boost: float = 3.0
+    merged_items: int = 300
     oldest: int = 4
     sweeps: int = 40
 
@@ -120,8 +143,8 @@ class PrimalParams:
     most_swaps: int = 5_000_000
     draws: int = 8
     linear_moves: int = 1500
-    integer_moves: int = 150
-    integer_nodes: int = 100
+    integer_moves: int = 60
+    integer_nodes: int = 30
 
 
 @dataclass(frozen=True)

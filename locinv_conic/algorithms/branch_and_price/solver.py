@@ -64,6 +64,9 @@ class Search:
         self.relaxation = Relaxation(
             master, self._cover, scale, self._tolerance, self.params.pricing
         )
+        items_a_site = master.item_count / len(problem.weight) / self.heuristics.open_sites
+        if (master.rows.site >= 0).any() and items_a_site >= self.params.pricing.limit_items:
+            self.relaxation.tune_site_limits()
         self.fixing = Fixing(self.relaxation, self.tree.set_aside)
         self._probes_lanes = is_linear(master) and master.plain_stock.limited
 
@@ -91,7 +94,7 @@ class Search:
 
     @property
     def _best_bounding(self) -> type[Bounding]:
-        return BySubgradients if self._probes_lanes else ByBundle
+        return BySubgradients if self._probes_lanes or len(self.master.rows) else ByBundle
 
     def is_settled(self, node: Node) -> bool:
         """Whether the node needs no more work; its bound is passed on either way."""
@@ -150,7 +153,7 @@ class Search:
             children = self._branching.children(
                 node, fractions.opening, bounding.margin, tracker.cutoff, probe
             )
-        children = children or on_detail(relaxation, fractions)
+        children = children or on_detail(relaxation, fractions, tracker.cutoff - node.bound)
         if children is None and self.heuristics.offer(
             node.state == OPEN, node.required, node.allowed.argmax(axis=1)
         ):

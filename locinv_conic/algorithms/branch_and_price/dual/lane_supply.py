@@ -65,13 +65,13 @@ class LaneSupply:
         costs[known.item[self._bans][known.site[self._bans] == outside]] = np.inf
         return costs
 
-    def cover_duals(self, live: Ints, stock_is_charged: bool) -> None:
-        """Gather again if the duals in `pricing` have passed the ceiling of the lanes at hand."""
+    def cover_duals(self, live: Ints, stock_is_charged: bool) -> bool:
+        """Gather again if the duals in `pricing` have passed the lanes' ceiling; say if so."""
         if self._ceiling is not None and self._has_all:
-            return
+            return False
         needed = self._most_that_pays(live, stock_is_charged)
         if self._ceiling is not None and (needed <= self._ceiling).all():
-            return
+            return False
         before, self._needed = needed if self._needed is None else self._needed, needed
         with np.errstate(invalid="ignore"):
             step = np.fmax(self._scale, np.abs(needed - before))
@@ -85,6 +85,7 @@ class LaneSupply:
             self._extend(np.where(nearly, np.maximum(ceiling, needed + ahead), -np.inf))
         self._has_all = len(self.decided.alive) <= _HANDFUL and self.is_complete
         self._gather(np.full(len(needed), np.inf) if self._has_all else ceiling)
+        return True
 
     @property
     def is_complete(self) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from locinv_conic.algorithms.branch_and_price.dual.columns import Columns, harvest
 from locinv_conic.algorithms.branch_and_price.dual.lane_supply import LaneSupply
+from locinv_conic.algorithms.branch_and_price.dual.site_limits import SiteLimits
 from locinv_conic.algorithms.branch_and_price.master.charges import apply_multipliers, ledger_for
 from locinv_conic.algorithms.branch_and_price.master.items import empty_sums
 from locinv_conic.algorithms.branch_and_price.master.problem import Master
@@ -15,6 +16,7 @@ from locinv_conic.algorithms.branch_and_price.pricing.pricer import Pricer
 from locinv_conic.algorithms.branch_and_price.selection import Cover, Selection
 from locinv_conic.algorithms.branch_and_price.tree.node import Fractions, Node
 from locinv_conic.problems.base import Floats, Ints
+from locinv_conic.problems.siting import OPEN
 
 
 class Relaxation:
@@ -46,6 +48,10 @@ class Relaxation:
         sums, rows = empty_sums(master.items, 1), len(master.rows)
         self._ledger = None if is_plain else ledger_for(self._charges, sums, rows)
         self.least = np.append(np.full(self.items, -np.inf), np.zeros(rows))
+        self.site_limits: SiteLimits | None = None
+
+    def tune_site_limits(self) -> None:
+        self.site_limits = SiteLimits(self.master, self.scale[self.items :], self.params)
 
     def enter(self, node: Node) -> None:
         """`value` is then the best at this node, at its duals. Its bound may be its parent's."""
@@ -63,16 +69,19 @@ class Relaxation:
         if lanes_too:
             self.lanes.enter(self.node)
 
-    def evaluate(self, duals: Floats, wanted: Floats | None = None, effort: int = 0) -> float:
+    def evaluate(self, duals: Floats, wanted: Floats | None = None, effort: int = 0, tune: bool = False) -> float:
         """The bound at these duals, which the node keeps if they are its best.
 
-        A site is searched in full if it is selected, or if its value may be below `wanted`.
+        A site is searched in full if it is selected, or if its value may be below `wanted`. With
+        `tune`, the multipliers of the sites' own limits are improved in place.
         """
         node, pricing = self.node, self.pricing
         pricing.effort = effort or self.params.careful_effort
         pricing.tolerance = self._tolerance(max(self.value, node.bound, node.estimate))
         pricing.wanted[:] = -np.inf if wanted is None else wanted
         value = self._value(duals, 1.0)
+        if tune and self.site_limits is not None:
+            value = self._tuned(duals, value, self.site_limits)
         if value > self.value:
             self.value, node.duals, node.bound = value, duals.copy(), max(node.bound, value)
         return value
@@ -132,6 +141,23 @@ class Relaxation:
             self._charge_stock(multipliers, objective)
         self.lanes.cover_duals(self.selection.live, self._on_stock)
         return self.pricer.total(self.selection) + self.constant(duals, objective)
+
+    def _tuned(self, duals: Floats, value: float, limits: SiteLimits) -> float:
+        pricing, multipliers = self.pricing, duals[self.items :]
+        tried = np.zeros(self.master.sites, dtype=np.int64)
+        while value < math.inf:
+            limits.columns.size = 0
+            self.harvest(limits.columns)
+            sites = limits.adjust(multipliers, pricing.decision == OPEN, tried)
+            if not len(sites):
+                break
+            pricing.multipliers[:], pricing.fixed_cost[:] = multipliers, self.fixed_costs(duals)
+            apply_multipliers(self._charges, multipliers, self.node.allowed, sites, 1.0)
+            if self.lanes.cover_duals(self.selection.live, self._on_stock):
+                value = self.pricer.total(self.selection) + self.constant(duals)
+            else:
+                value = self.pricer.total_again(self.selection, sites) + self.constant(duals)
+        return value
 
     def _charge_stock(self, multipliers: Floats, objective: float) -> None:
         sites = self.selection.live if self._on_stock else np.arange(self.master.sites)

@@ -1,6 +1,10 @@
 """The volume algorithm (Barahona and Anbil 2000): subgradient steps along an averaged direction.
 
 The same averages estimate a relaxed solution, which guides rounding and branching.
+
+A multiplier that moves alone changes what every site earns, and the items' duals must follow it
+through a narrow valley. So each row is taken net of what the items put into it at their present
+sites, its *anchors*. The duals then follow at once, and the multiplier can take long steps.
 """
 
 import math
@@ -10,8 +14,9 @@ import numpy as np
 from locinv_conic.algorithms.branch_and_price.dual.columns import Columns, empty_columns
 from locinv_conic.algorithms.branch_and_price.dual.relaxation import Relaxation
 from locinv_conic.algorithms.branch_and_price.params import VolumeParams
+from locinv_conic.algorithms.branch_and_price.master.rows import Sparse, joined
 from locinv_conic.algorithms.branch_and_price.tree.node import Fractions
-from locinv_conic.algorithms.compiled import kernel
+from locinv_conic.algorithms.compiled import inlined, inner, kernel
 from locinv_conic.algorithms.records import record
 from locinv_conic.problems.base import Floats, Ints
 from locinv_conic.problems.siting import OPEN
@@ -32,9 +37,16 @@ class _Averages:
     favourite: Ints
     share: Floats
     usage: Floats
+    anchors: Sparse  # by item
+    heading: Floats  # (rows,) the direction, net of the anchors
+    pull: Floats  # likewise the gradient
+    boost: Floats  # on each row's scale
     least_weight: float
     most_weight: float
     least_primal_weight: float
+    boost_up: float
+    boost_down: float
+    most_boost: float
     steps: int = 0
     primal_weight: float = 0.0  # of the last solution
 
@@ -46,6 +58,7 @@ class Volume:
         master, self.relaxation, self._params = relaxation.master, relaxation, params
         self._latest = empty_columns(master, are_kept=False)
         options = master.plain_stock.options
+        no_anchors, self._anchor = joined([]).by_column(0), np.full(master.item_count, -1)
         self._mean = _Averages(
             relaxation.scale,
             relaxation.least,
@@ -54,9 +67,14 @@ class Volume:
             np.full(master.item_count, -1),
             np.zeros(master.item_count),
             np.zeros((master.sites * (options > 1), options, master.blocks)),
+            no_anchors,
+            *np.ones((3, len(master.rows))),
             params.least_weight,
             params.most_weight,
             params.least_primal_weight,
+            params.boost_up,
+            params.boost_down,
+            params.most_boost,
         )
 
     def start(self) -> None:
@@ -70,6 +88,8 @@ class Volume:
         """Take this many steps, or fewer if the node's bound reaches the tracker's cutoff."""
         relaxation, params, mean = self.relaxation, self._params, self._mean
         node, cutoff = relaxation.node, tracker.cutoff
+        if relaxation.master.rows.on_lanes or relaxation.master.rows.touch_stock:
+            self._drop_anchors()
         for step in range(steps):
             if node.bound >= cutoff or (
                 step % self._steps_between_looks == 0 and tracker.should_stop()
@@ -80,7 +100,9 @@ class Volume:
             if rise == math.inf:
                 rise = 0.2 * max(abs(before), relaxation.scale[: relaxation.items].sum())
             _step(mean, node.duals, self._step_size * rise)
-            value = relaxation.evaluate(mean.trial)
+            value = relaxation.evaluate(mean.trial, tune=True)
+            if value <= before and relaxation.site_limits is not None:
+                self._keep_idle_limits(relaxation.site_limits.rows)
             if store is not None:
                 relaxation.harvest(store)
             agreement = self._blend()
@@ -102,6 +124,22 @@ class Volume:
         """At the clock."""
         return 1 if self.relaxation.pricing.lanes.first[-1] > 2000 else 8
 
+    def _keep_idle_limits(self, rows: Ints) -> None:
+        """What a failed trial has learnt of sites that are seldom selected is kept."""
+        relaxation, mean = self.relaxation, self._mean
+        idle = relaxation.items + rows[mean.opening[relaxation.master.rows.site[rows]] < 0.2]
+        relaxation.node.duals = duals = relaxation.node.duals.copy()
+        duals[idle] = mean.trial[idle]
+
+    def _drop_anchors(self) -> None:
+        """Each item stays anchored where it was last served, if it is served nowhere now."""
+        mean = self._mean
+        if mean.steps == 0:
+            self._blend()
+        self._anchor = np.where(mean.favourite >= 0, mean.favourite, self._anchor)
+        anchors = self.relaxation.master.entries_at(self._anchor, mean.usage)
+        mean.anchors = anchors.by_column(len(self._anchor))
+
     def _blend(self) -> float:
         """Average in the newest solution; say how well its gradient agreed with the direction."""
         relaxation, mean, latest = self.relaxation, self._mean, self._latest
@@ -121,15 +159,40 @@ class Volume:
 @kernel
 def _step(mean: _Averages, centre: Floats, rise: float) -> None:
     """Set the trial point by Polyak's rule, with each dual moving in units of its own scale."""
-    length = 0.0
+    items, length = len(mean.share), 0.0
+    _net_of_anchors(mean, mean.direction, centre, mean.heading)
     for k in range(len(centre)):
-        heading = mean.direction[k]
-        if centre[k] < mean.most[k] if heading > 0 else centre[k] > mean.least[k]:
-            length += mean.scale[k] * heading * heading
+        heading = mean.direction[k] if k < items else mean.heading[k - items]
+        if not _is_blocked(mean, centre, k, heading):
+            length += mean.scale[k] * heading * heading * (1.0 if k < items else mean.boost[k - items])
     step = min(rise / length, 1e3) if length > 0 else 0.0
-    for k in range(len(centre)):
-        trial = centre[k] + step * mean.scale[k] * mean.direction[k]
-        mean.trial[k] = min(max(trial, mean.least[k]), mean.most[k])
+    for row in range(len(mean.heading)):
+        k = items + row
+        mean.trial[k] = max(centre[k] + step * mean.scale[k] * mean.boost[row] * mean.heading[row], 0.0)
+    for item in range(items):
+        mean.trial[item] = min(centre[item] + step * mean.scale[item] * mean.direction[item], mean.most[item])
+    anchors = mean.anchors
+    for item in range(len(anchors.first) - 1):
+        for entry in range(anchors.first[item], anchors.first[item + 1]):
+            k = items + anchors.row[entry]
+            mean.trial[item] -= anchors.value[entry] * (mean.trial[k] - centre[k])
+        mean.trial[item] = min(mean.trial[item], mean.most[item])
+
+
+@inlined
+def _is_blocked(mean: _Averages, centre: Floats, k: int, heading: float) -> bool:
+    return centre[k] >= mean.most[k] if heading > 0 else centre[k] <= mean.least[k]
+
+
+@inner
+def _net_of_anchors(mean: _Averages, vector: Floats, centre: Floats, net: Floats) -> None:
+    anchors, items = mean.anchors, len(mean.share)
+    for row in range(len(net)):
+        net[row] = vector[items + row]
+    for item in range(len(anchors.first) - 1):
+        if not _is_blocked(mean, centre, item, vector[item]):
+            for entry in range(anchors.first[item], anchors.first[item + 1]):
+                net[anchors.row[entry]] -= anchors.value[entry] * vector[item]
 
 
 @kernel
@@ -143,12 +206,17 @@ def _average(mean: _Averages, latest: Columns, decision: Ints, centre: Floats) -
     for entry in range(latest.entries.first[latest.size]):
         gradient[items + latest.entries.row[entry]] -= latest.entries.value[entry]
     along = length = agreement = 0.0
+    _net_of_anchors(mean, gradient, centre, mean.pull)
     for k in range(len(gradient)):
-        if centre[k] < mean.most[k] if direction[k] > 0 else centre[k] > mean.least[k]:
-            difference = direction[k] - gradient[k]
-            along += mean.scale[k] * difference * direction[k]
-            length += mean.scale[k] * difference * difference
-            agreement += mean.scale[k] * gradient[k] * direction[k]
+        row, old, new, scale = k - items, direction[k], gradient[k], mean.scale[k]
+        if row >= 0:
+            old, new, scale = mean.heading[row], mean.pull[row], scale * mean.boost[row]
+        if not _is_blocked(mean, centre, k, old):
+            along, length = along + scale * (old - new) * old, length + scale * (old - new) ** 2
+            agreement += scale * new * old
+            if row >= 0 and new != 0 and mean.steps:
+                boost = mean.boost[row] * (mean.boost_up if new * old > 0 else mean.boost_down)
+                mean.boost[row] = min(max(boost, 0.1), mean.most_boost)
     mean.steps += 1
     # The weight that makes the direction shortest, within limits; more at the very start.
     weight = min(along / (length or 1.0), mean.most_weight)

@@ -189,7 +189,7 @@ class _Coupling:
         """A row for each site with a finite amount, which it adds if open; and those sites."""
         sites, names = np.flatnonzero(np.isfinite(amounts)), self.problem.siting.sites.names
         labels = [f"{limit} of {names[j]!r}" for j in sites]
-        rows = self.builder.rows(labels, 0.0, amounts[sites], is_local=True)
+        rows = self.builder.rows(labels, 0.0, amounts[sites], is_local=True, site=sites)
         self.builder.on_sites.append(entries(rows, sites, -_eased(-sign * amounts[sites])))
         return rows[:, None], sites
 

@@ -15,7 +15,7 @@ from locinv_conic.algorithms.branch_and_price.master.items import (
     ties,
 )
 from locinv_conic.algorithms.branch_and_price.master.lane_costs import LaneCosts
-from locinv_conic.algorithms.branch_and_price.master.rows import Rows
+from locinv_conic.algorithms.branch_and_price.master.rows import Entries, Rows, joined
 from locinv_conic.algorithms.branch_and_price.master.stock import Stock
 from locinv_conic.algorithms.branch_and_price.master.terms import (
     COST_TERMS,
@@ -119,12 +119,21 @@ class Master:
         rows = rows_of(self.costs, stock, self.limits, self.additions)
         return replace(self, plain_stock=stock, rows=rows)
 
-    @property
-    def is_site_limit(self) -> Bools:
-        """Of each row, whether it is about one site's stock and lanes, and holds at any site."""
-        rows = self.rows
-        has_variable = np.isin(np.arange(len(rows)), rows.on_variables.row)
-        return rows.is_local & (rows.least == 0) & ~has_variable & (self.additions is None)
+    def entries_at(self, site_of: Ints, usage: Floats) -> Entries:
+        """About what each item that has a site puts into the rows there, by the main options."""
+        items, stock, on = np.flatnonzero(site_of >= 0), self.plain_stock, self.rows.on_stock
+        on_lanes = self.rows.of_lanes(site_of[items], items)
+        parts, owner = self.numbering.parts_of(items)
+        site, pool, mean = site_of[items][owner], self.items.pool[parts], self.items.mean[parts]
+        option = usage.argmax(axis=1)[site, pool // self.items.block_width] if len(usage) else 0
+        source = (site * stock.slots + option) * stock.pools + pool
+        found = [on_lanes._replace(column=items[on_lanes.column])]
+        # Safety stock and orders take about as much room again as the lead time's demand.
+        room = on.per_room, source - pool % stock.group_width, 2 * stock.lead_time[source] * mean
+        for matrix, sources, amounts in ((on.per_demand, source, mean), room):
+            row, part, value = matrix.take(sources)
+            found.append(Entries(row, items[owner[part]], value * amounts[part]))
+        return joined(found)
 
     def new_charges(self) -> Charges:
         """With the scenarios' weights and no multipliers. The slot of best terms is not filled."""

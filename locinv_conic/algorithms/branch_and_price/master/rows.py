@@ -104,6 +104,7 @@ class Rows:
     least: Floats
     size: Floats
     is_local: Bools
+    site: Ints  # whose own limit the row is, or -1
     names: tuple[str, ...]
     on_sites: Entries
     on_variables: Entries
@@ -137,15 +138,15 @@ class RowBuilder:
         self.per_room: list[Entries] = []
         self.per_cost: list[Entries] = []
         self._names: list[str] = []
-        self._rows = np.zeros((3, 0))
+        self._rows = np.zeros((4, 0))
         self._variables = np.zeros((4, 0))
 
     def rows(
-        self, names: Sequence[str], least: ArrayLike, size: ArrayLike, is_local: bool = False
+        self, names: Sequence[str], least: ArrayLike, size: ArrayLike, is_local: bool = False, site: ArrayLike = -1
     ) -> Ints:
         """Add a row for each name, and return their numbers."""
-        added = np.empty((3, len(names)))
-        added[0], added[1], added[2] = least, size, is_local
+        added = np.empty((4, len(names)))
+        added[0], added[1], added[2], added[3] = least, size, is_local, site
         self._rows = np.hstack([self._rows, added])
         self._names += names
         return np.arange(len(self._names) - len(names), len(self._names))
@@ -164,7 +165,7 @@ class RowBuilder:
         return self._variables[0]
 
     def build(self, sources: int, most_room: Floats) -> Rows:
-        least, size, is_local = self._rows.copy()
+        least, size, is_local, site = self._rows.copy()
         cost, lower, upper, whole = self._variables.copy()
         per_demand, per_use, per_room, per_cost = (
             joined(part).by_column(sources)
@@ -174,6 +175,7 @@ class RowBuilder:
             least=least,
             size=np.where(size > 0, size, 1.0),
             is_local=is_local > 0,
+            site=site.astype(np.int64),
             names=tuple(self._names),
             on_sites=joined(self.on_sites),
             on_variables=joined(self.on_variables),

@@ -52,14 +52,24 @@ class Pricer:
     def total(self, selection: Selection) -> float:
         """A bound on the selected sites' values. `pricing` has the details and the chosen sets."""
         pricing, live = self.pricing, selection.live
-        value, decision = pricing.site_bound, pricing.decision
         if not self._glances:
             pricing.is_searched.fill(False)
-            value.fill(-np.inf)
+            pricing.site_bound.fill(-np.inf)
             pricing.wanted.fill(np.inf)
         self._price(live, not self._glances)
+        return self._settled(selection)
+
+    def total_again(self, selection: Selection, sites: Ints) -> float:
+        """After these sites' terms have changed."""
+        pricing = self.pricing
+        pricing.is_searched[sites] = False
+        self._price(sites, True)
+        return self._settled(selection)
+
+    def _settled(self, selection: Selection) -> float:
+        value, decision = self.pricing.site_bound, self.pricing.decision
         total = selection.best(value, decision)
-        while self._glances and total < math.inf and self._price(live, True):
+        while self._glances and total < math.inf and self._price(selection.live, True):
             total = selection.best(value, decision)
         return total
 

@@ -80,7 +80,7 @@ class Assignment:
                 if cost < tracker.objective:
                     self._offer(is_open, stocking.site_of, option_of)
             assert cost is not None
-            if cost > last - 0.05 * tracker.wanted_gap * abs(cost) or cost == last:
+            if cost == last or (cost < inf and cost > last - self._enough(cost)):
                 return
             last = cost
 
@@ -134,7 +134,11 @@ class Assignment:
             self._multipliers = outcome.multipliers
         elif is_last and self.missed is not None:
             return None, none
-        outcome = exchange.rounded(outcome, 0.1 * tracker.wanted_gap * abs(cost), tracker)
+        else:
+            # Rows that the LP misses are missed by whole changes too, which need not be good.
+            self.missed = outcome.missed if is_last else self.missed
+            return inf, outcome.taken
+        outcome = exchange.rounded(outcome, self._enough(cost + outcome.cost), tracker)
         if outcome is None:
             return None, none
         if outcome.missed.max(initial=0.0) < 1e-8:
@@ -142,6 +146,11 @@ class Assignment:
         if is_last:
             self.missed = outcome.missed
         return inf, outcome.taken
+
+    def _enough(self, cost: float) -> float:
+        """A loss to rounding that does not matter, beside the gap that such a design leaves."""
+        tracker = self._tracker
+        return max(0.3 * tracker.wanted_gap * abs(cost), 0.1 * min(cost - tracker.bound, abs(cost)))
 
     def _standing(self) -> tuple[float, Floats]:
         """The design's cost and its activity in the rows, without the variables."""

@@ -104,6 +104,10 @@ class Heuristics:
         ):
             return
         ground = layout.ground
+        if self._is_on_sites_alone.all() and not self.master.rows.on_lanes and not self.master.rows.touch_stock:
+            self.search.improve(layout, None)
+            self.offer_layout(layout)
+            return
         table, multipliers = (
             ground.cost[ground.row_of[layout.is_open]],
             duals[len(layout.site_of) :],
@@ -195,7 +199,23 @@ class Heuristics:
         count = min(
             max(count, moves.fewest_sites, (in_any_size[ranked] >= 2).sum()), moves.most_sites
         )
-        return ranked[self.master.state[ranked] != CLOSED][:count]
+        ranked = ranked[self.master.state[ranked] != CLOSED]
+        return self._within_site_rows(ranked, count) if self._is_on_sites_alone.any() else ranked[:count]
+
+    def _within_site_rows(self, ranked: Ints, count: int) -> Ints:
+        """The first sites, but none that breaks a row of sites alone, and more where one needs it."""
+        rows, taken = self.master.rows, []
+        on_sites, missing = rows.on_sites.by_column(self.master.sites), rows.least.copy()
+        for j in ranked[: 4 * count + 100].tolist():
+            entries = slice(on_sites.first[j], on_sites.first[j + 1])
+            row, value = on_sites.row[entries], on_sites.value[entries]
+            alone = self._is_on_sites_alone[row]
+            breaks = (alone & (value < 0) & (missing[row] > value)).any()
+            helps = (alone & (value > 0) & (missing[row] > 0)).any()
+            if self._must_open[j] or (not breaks and (len(taken) < count or helps)):
+                taken.append(j)
+                missing[row] -= value
+        return np.array(taken, dtype=np.int64)
 
     @staticmethod
     def _is_whole(opening: Floats) -> bool:
