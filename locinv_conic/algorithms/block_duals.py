@@ -43,7 +43,9 @@ def block_duals(
     master, relaxation = search.master, search.unfixed().relaxation
     duals, wanted = search.root.duals, np.full(master.sites, np.inf)
     # Only a site's own limits hold for each of its sets, so only their multipliers may stay.
-    duals = np.append(duals[: master.item_count], duals[master.item_count :] * (master.rows.site >= 0))
+    duals = np.append(
+        duals[: master.item_count], duals[master.item_count :] * (master.rows.site >= 0)
+    )
     # Pricing is as exact as the gap that it sees is small, and what it misses the cuts lose.
     relaxation.node.estimate = side.cutoff
     relaxation.evaluate(duals, wanted, 4 * search.params.pricing.careful_effort)

@@ -119,14 +119,11 @@ class ByColumns(BySubgradients):
 class ByBundle(Bounding):
     """Bundle steps with rough pricing, then careful pricing at the best duals for the bound."""
 
-    margin, is_exact = 0.05, False
+    margin = 0.05
 
     def __init__(self, host: Host) -> None:
         super().__init__(host)
-        master, params = self.relaxation.master, host.params.bundle
-        is_merged = self.is_exact and master.item_count > params.merged_items
-        store = Store(self.fixing, master.blocks if is_merged else 1)
-        self._bundle = Bundle(store, params, self.is_exact)
+        self._bundle = Bundle(Store(self.fixing), host.params.bundle)
 
     def bound(self, node: Node) -> Fractions | None:
         tracker, bundle, host, is_root = self.tracker, self._bundle, self.host, node.depth == 0
@@ -183,9 +180,3 @@ class ByBundle(Bounding):
         bundle.predicted += before - bundle.estimate
         node.estimate = bundle.estimate
         return True
-
-
-class ByExactBundle(ByBundle):
-    """The same, with a master that is solved exactly. Its steps cost more, and it needs fewer."""
-
-    margin, is_exact = 0.01, True

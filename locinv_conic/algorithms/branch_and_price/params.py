@@ -55,6 +55,8 @@ class VolumeParams:
 
     Attributes:
         first_step_size: at the start of a node.
+        most_rise: the share of the bound that a step aims to add, at most, below the root.
+        least_rise: and at least.
         growth: of the step size after a success.
         decay: of it after `patience` failures in a row.
         least_weight: of the newest subgradient in the direction.
@@ -68,9 +70,11 @@ class VolumeParams:
     """
 
     first_step_size: float = 0.1
-    growth: float = 1.05
+    most_rise: float = 0.02
+    least_rise: float = 0.002
+    growth: float = 1.15
     decay: float = 0.75
-    patience: int = 4
+    patience: int = 3
     least_weight: float = 0.06
     most_weight: float = 0.2
     least_primal_weight: float = 0.01
@@ -91,10 +95,6 @@ class BundleParams:
         probing_step_size: in strong branching.
         longest_step_size: which bounds the growth along a ray.
         recalled: stored columns that a node starts with, for each block.
-        exactly_recalled: likewise in all, where the master is solved exactly.
-        row_boost: how much longer the steps of multipliers are there.
-        limit_boost: likewise, those of a site's own limits.
-        merged_items: with more items than this, a column there covers all of a site's blocks.
         oldest: steps that a column may stay unused.
         sweeps: over the columns, in one solve of the master.
     """
@@ -103,10 +103,6 @@ class BundleParams:
     probing_step_size: float = 0.3
     longest_step_size: float = 1e4
     recalled: int = 300
-    exactly_recalled: int = 80
-    row_boost: float = 30.0
-    limit_boost: float = 3.0
-    merged_items: int = 300
     oldest: int = 4
     sweeps: int = 40
 
@@ -137,6 +133,9 @@ class PrimalParams:
         linear_moves: moves that the linear program of an assignment starts with.
         integer_moves: moves that its integer program leaves open.
         integer_nodes: that program's limit.
+        thorough: both are this many times greater for the sites of a node that has no others.
+        aggregated_items: from this many items on, several products under rows start as one.
+        aggregated_nodes: the nodes of that search.
     """
 
     table_cells: int = 12_000_000
@@ -145,6 +144,9 @@ class PrimalParams:
     linear_moves: int = 1500
     integer_moves: int = 60
     integer_nodes: int = 30
+    thorough: int = 3
+    aggregated_items: int = 4000
+    aggregated_nodes: int = 25
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from locinv_conic.algorithms.aggregation import as_one_product
 from locinv_conic.algorithms.branch_and_price.bounding import Bounding, ByBundle, BySubgradients
 from locinv_conic.algorithms.branch_and_price.dual.relaxation import Relaxation
 from locinv_conic.algorithms.branch_and_price.master.problem import master_of
@@ -16,6 +17,7 @@ from locinv_conic.algorithms.branch_and_price.start import (
     first_duals,
     root_of,
     site_counts,
+    spread_duals,
 )
 from locinv_conic.algorithms.branch_and_price.tree.branching import (
     RegionBranching,
@@ -51,10 +53,19 @@ class Search:
         self.tracker, self.params = tracker, params or Params()
         self.master = master = master_of(problem, additions, self.params.master)
         self.heuristics = Heuristics(master, site_counts(master), tracker, seed, self.params.primal)
-        layout = self.heuristics.construct(warm_start.design if warm_start else None)
+        self._warm_start, likeness = warm_start, self._solved_as_one_product(seed)
+        if likeness is not None:
+            layout = self.heuristics.follow(likeness.tracker.design)
+        else:
+            layout = self.heuristics.construct(warm_start.design if warm_start else None)
         duals, scale = first_duals(master, layout)
-        self._warm_start, self._guess = warm_start, duals[: master.item_count].copy()
-        if warm_start is not None and warm_start.design is not None:
+        self._guess = duals[: master.item_count].copy()
+        if likeness is not None:
+            found = self.heuristics.assignment_duals(layout, duals, False)
+            duals = spread_duals(
+                master, duals if found is None else found, likeness.master, likeness.root.duals
+            )
+        elif warm_start is not None and warm_start.design is not None:
             before = warm_start.design.is_open
             same = np.array_equal(before, layout.is_open[: len(before)])
             duals[: master.item_count] = warm_start.items_from(self._guess, same)
@@ -70,9 +81,21 @@ class Search:
         self.fixing = Fixing(self.relaxation, self.tree.set_aside)
         self._probes_lanes = is_linear(master) and master.plain_stock.limited
 
-    def run(self, method: type[Bounding] | None = None) -> None:
+    def _solved_as_one_product(self, seed: int) -> "Search | None":
+        """Local search knows no rows, and with many products the tree is slow to find good sites."""
+        master, params, tracker = self.master, self.params.primal, self.tracker
+        is_large = master.problem.shape[1] > 1 and master.item_count >= params.aggregated_items
+        if not (is_large and len(master.rows)) or master.additions or master.problem.has_curves:
+            return None
+        problem = as_one_product(master.problem)
+        side = tracker.branch_off(problem.price, 0.3, gap=max(tracker.wanted_gap, 1e-3))
+        likeness = Search(problem, side, seed, params=self.params)
+        likeness.run(most_nodes=params.aggregated_nodes)
+        return likeness if side.design is not None else None
+
+    def run(self, method: type[Bounding] | None = None, most_nodes: float = math.inf) -> None:
         bounding = (method or self._best_bounding)(self)
-        self.tree.run(self.root, lambda node: self._explore(node, bounding))
+        self.tree.run(self.root, lambda node: self._explore(node, bounding), most_nodes)
         if self.tracker.design is None and (rule := self.heuristics.hardest_row()):
             self.tracker.statistics["hardest_rule"] = rule
         if self._warm_start is not None and self.tracker.design is not None:
@@ -134,6 +157,8 @@ class Search:
     def _explore(self, node: Node, bounding: Bounding) -> list[Node]:
         tracker, relaxation = self.tracker, self.relaxation
         fractions = self._bound(node, bounding)
+        if fractions is not None and self._take_assignment_duals(node, fractions):
+            fractions = self._bound(node, bounding)
         if node is self.root:
             tracker.statistics["root_bound"] = min(node.bound, tracker.objective)
         else:
@@ -153,12 +178,29 @@ class Search:
             children = self._branching.children(
                 node, fractions.opening, bounding.margin, tracker.cutoff, probe
             )
-        children = children or on_detail(relaxation, fractions, tracker.cutoff - node.bound)
+        children = children or on_detail(relaxation, fractions, len(self.master.rows) > 0)
         if children is None and self.heuristics.offer(
             node.state == OPEN, node.required, node.allowed.argmax(axis=1)
         ):
             self.tree.set_aside(tracker.objective)
         return children or []
+
+    def _take_assignment_duals(self, node: Node, fractions: Fractions) -> bool:
+        """Once a node's sites are decided, an LP finds its multipliers far better than steps do."""
+        rows = self.master.rows
+        if (
+            node.is_assigned
+            or (node.state == CANDIDATE).any()
+            or not (rows.on_lanes or rows.touch_stock)
+        ):
+            return False
+        layout = self.heuristics.search.layout(
+            np.flatnonzero(node.state == OPEN), fractions.favourite
+        )
+        node.is_assigned, duals = True, self.heuristics.assignment_duals(layout, node.duals, True)
+        if duals is not None:
+            self.relaxation.evaluate(np.minimum(duals, self.relaxation.most))
+        return duals is not None
 
     def _bound(self, node: Node, bounding: Bounding) -> Fractions | None:
         self.relaxation.enter(node)

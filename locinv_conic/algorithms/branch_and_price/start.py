@@ -6,7 +6,7 @@ from locinv_conic.algorithms.branch_and_price.master.problem import Master
 from locinv_conic.algorithms.branch_and_price.primal.layout import Layout, total_cost
 from locinv_conic.algorithms.branch_and_price.selection import Cover, Region, cover_of
 from locinv_conic.algorithms.branch_and_price.tree.node import Node
-from locinv_conic.problems.base import TOLERANCE, Floats
+from locinv_conic.problems.base import TOLERANCE, Floats, Ints
 from locinv_conic.problems.siting import CLOSED, OPEN
 
 
@@ -108,3 +108,26 @@ def first_duals(master: Master, layout: Layout) -> tuple[Floats, Floats]:
     of_one_site = np.where(rows.is_local, rows.size, rows.size / opened)
     of_rows = 0.5 * scale.sum() / opened / of_one_site**2
     return np.append(duals, np.zeros(len(rows))), np.append(scale, of_rows)
+
+
+def spread_duals(master: Master, duals: Floats, likeness: Master, of_likeness: Floats) -> Floats:
+    """`duals`, shifted so that each customer's add up to its dual where the products are one.
+
+    Multipliers that are still 0 are taken from the rows of the same name.
+    """
+
+    def buyers(each: Master) -> Ints:
+        leading = each.numbering.first_part[:-1]
+        return each.numbering.scenario[leading] * each.problem.shape[3] + each.items.customer
+
+    count, items = master.problem.mean[:, 0].size, master.item_count
+    buyer, size = buyers(master), master.numbering.by_item(master.items.mean) + 1e-300
+    missing = np.bincount(buyers(likeness), of_likeness[: likeness.item_count], count)
+    missing -= np.bincount(buyer, duals[:items], count)
+    named = dict(zip(likeness.rows.names, of_likeness[likeness.item_count :], strict=True))
+    multipliers = np.where(
+        duals[items:] > 0, duals[items:], [named.get(name, 0.0) for name in master.rows.names]
+    )
+    return np.append(
+        duals[:items] + missing[buyer] * size / np.bincount(buyer, size)[buyer], multipliers
+    )

@@ -23,7 +23,6 @@ from locinv_conic.algorithms.branch_and_price.selection import Region
 from locinv_conic.algorithms.branch_and_price.tree.node import Fractions
 from locinv_conic.problems.base import Floats, Ints
 from locinv_conic.problems.siting import CLOSED, OPEN
-from locinv_conic.tracker import importing
 
 
 class _Point(NamedTuple):
@@ -48,29 +47,20 @@ class Bundle:
     how much higher the best duals could take it.
     """
 
-    def __init__(self, store: Store, params: BundleParams, is_exact: bool) -> None:
+    def __init__(self, store: Store, params: BundleParams) -> None:
         self.store, self.relaxation, self._params = store, store.relaxation, params
         master, columns, rows = self.relaxation.master, store.columns, self.relaxation.master.rows
-        self._blocks, none = store.blocks, np.zeros(0, dtype=np.int64)
-        self._may_idle = np.ones((master.sites, store.blocks), dtype=bool)
-        owners, items = master.own_lanes
-        self._may_idle[owners, master.items.block[items] // columns.span] = False
+        self._blocks, none = master.blocks, np.zeros(0, dtype=np.int64)
+        self._may_idle = np.ones((master.sites, master.blocks), dtype=bool)
+        self._may_idle[master.own_lanes[0], master.items.block[master.own_lanes[1]]] = False
         self._weight, self._age = np.zeros((2, len(columns.cost) + self._may_idle.size))
         on_variables = rows.on_variables._replace(column=master.sites + rows.on_variables.column)
         self._on_switches = joined([rows.on_sites, on_variables])
         cost = np.append(master.fixed_cost, rows.variables.cost)
         self._mix = Mix(
             *(columns, none, none, none, np.zeros(0), self._on_switches.by_column(len(cost))),
-            *(cost, *np.zeros((3, len(cost))), *np.zeros((2, store.blocks), int), master.sites),
+            *(cost, *np.zeros((3, len(cost))), *np.zeros((2, master.blocks), int), master.sites),
         )
-        self._scale, self._exact = self.relaxation.scale.copy(), None
-        self._recalled = params.recalled * store.blocks
-        if is_exact:
-            with importing():
-                from locinv_conic.algorithms.branch_and_price.dual.exact_mixing import ExactMixing
-            self._exact = ExactMixing(columns, self._scale[: master.item_count])
-            self._scale[master.item_count :] *= np.where(rows.site < 0, params.row_boost, params.limit_boost)
-            self._recalled = params.exactly_recalled
         self._decision = np.empty(master.sites, dtype=np.int64)
         # Sites that rows reward may open with no customer at all.
         self._rewarded = np.unique(rows.on_sites.column[rows.least[rows.on_sites.row] > 0])
@@ -85,10 +75,9 @@ class Bundle:
         self._step_size = self._params.first_step_size
         self._constraints = self._constraints_of(self.relaxation.selection.regions)
         self._region_duals = np.zeros(len(self._constraints.scale))
-        if self.store.make_room() and self._exact:
-            self._exact.forget()
+        self.store.make_room()
         newest = self.store.newest().copy()
-        self.take(np.append(newest, self.store.promising(self._recalled)))
+        self.take(np.append(newest, self.store.promising(self._params.recalled * self._blocks)))
 
     def take(self, numbers: Ints) -> None:
         """Add columns, and drop those that have long had no weight or whose site has closed."""
@@ -119,7 +108,7 @@ class Bundle:
         self.take(self.store.newest())
         rise, expected = self._value(duals) - self.estimate, point.value - self.estimate
         move = duals - self.centre
-        self.predicted = expected + float(move @ (move / self._scale)) / self._step_size**2
+        self.predicted = expected + float(move @ (move / relaxation.scale)) / self._step_size**2
         if rise > 0:
             self.centre, self.estimate = duals, self.estimate + rise
         longest = self._params.longest_step_size
@@ -138,7 +127,7 @@ class Bundle:
 
     def widen(self) -> None:
         """Take in stored columns that a branch may need."""
-        self.take(self.store.promising(self._recalled))
+        self.take(self.store.promising(self._params.recalled * self._blocks))
 
     def value_with(self, region: Region, tolerance: float) -> float:
         """An estimate of the bound under one more limit on a region, without pricing."""
@@ -147,7 +136,7 @@ class Bundle:
         point = _Point(np.zeros(len(constraints.sides)), 0.0)
         known = np.append(self.centre, self._region_duals)
         point.duals[: len(known)] = known
-        for _ in range(1 if self._exact else 2):
+        for _ in range(2):
             point = self._settle(
                 constraints, point.duals, self._params.probing_step_size, tolerance
             )
@@ -180,7 +169,6 @@ class Bundle:
         # A region's dual answers to one more site about as the duals of a site's items do.
         opened = max(np.count_nonzero(relaxation.pricing.decision == OPEN), 1)
         scale = np.full(len(limits), 0.5 * relaxation.scale[: relaxation.items].sum() / opened)
-        scale *= self._params.row_boost if self._exact else 1.0
         return _Constraints(duals, sides, scale, on_regions, entries.by_column(len(self._mix.cost)))
 
     def _arrange(self, numbers: Ints) -> None:
@@ -208,13 +196,10 @@ class Bundle:
         mix, duals, count = self._mix, constraints.duals, len(self.centre)
         if mix.entries is not constraints.entries:
             mix.entries = constraints.entries
-        duals.step[:count], duals.step[count:] = self._scale, constraints.scale
+        duals.step[:count], duals.step[count:] = self.relaxation.scale, constraints.scale
         duals.step[:] *= step_size
         duals.unbounded[:] = centre + duals.step * constraints.sides
-        if self._exact and len(mix.number):
-            cost = self._exact.settle(mix, duals, 0.3 * tolerance)
-        else:
-            cost = settle(mix, duals, self._params.sweeps, float(tolerance))
+        cost = settle(mix, duals, self._params.sweeps, float(tolerance))
         missed = (duals.unbounded - centre) / duals.step
         value = cost + self.relaxation.master.constant + float(duals.value @ missed)
         return _Point(duals.value.copy(), value)

@@ -31,7 +31,6 @@ class Columns:
     slots: Ints  # an open hash table of column numbers, or -1; empty where repeats are welcome
     item_key: Ints
     found: Ints  # the numbers that the last harvest gave
-    span: int  # the blocks that a column covers: one, or all of a site's
     size: int = 0
 
     @property
@@ -61,10 +60,10 @@ class Columns:
             self.slots[slot] = number
 
 
-def empty_columns(master: Master, are_kept: bool = True, span: int = 1) -> Columns:
+def empty_columns(master: Master, are_kept: bool = True) -> Columns:
     """Unless they are kept, there is room for the sets of one round of pricing."""
     items, runs, rows = master.item_count, master.sites * master.blocks, len(master.rows)
-    room = 2 ** int(np.log2(min(5000 + 20 * items, 10**5) + 400 * master.blocks // span) + 1)
+    room = 2 ** int(np.log2(min(5000 + 20 * items, 10**5) + 400 * master.blocks) + 1)
     room, places = (room, room * min(items, 60) + 100 * items) if are_kept else (runs, 30 * items)
     site, block, option, key, first, first_entry = np.zeros((6, room + 1), dtype=np.int64)
     entries = room * min(rows, 24) + 2 * rows + 1
@@ -80,7 +79,6 @@ def empty_columns(master: Master, are_kept: bool = True, span: int = 1) -> Colum
         slots=np.full(2 * room * are_kept, -1),
         item_key=np.random.default_rng(0).integers(0, 2**62, size=items * are_kept),
         found=np.zeros(runs, dtype=np.int64),
-        span=span,
     )
 
 
@@ -95,16 +93,16 @@ def harvest(pricing: Pricing, ledger: Ledger | None, columns: Columns, sites: In
     are_kept = len(columns.slots) > 0
     for j in sites:
         is_wanted = pricing.is_searched[j] and (are_kept or pricing.decision[j] == OPEN)
-        for b in range(0, blocks if is_wanted else 0, columns.span):
-            new, run, cost = columns.size, j * blocks + b, 0.0
-            end, first, last = columns.first[new], lanes.first[run], lanes.first[run + columns.span]
-            if new == len(columns.cost) or end + last - first > len(columns.item):
+        for b in range(blocks if is_wanted else 0):
+            new, run = columns.size, j * blocks + b
+            end, cost = columns.first[new], pricing.block_value[j, b]
+            if new == len(columns.cost) or end + lanes.first[run + 1] - lanes.first[run] > len(
+                columns.item
+            ):
                 return count
             if columns.entries.first[new] + len(pricing.multipliers) > len(columns.entries.row):
                 return count
-            for block in range(b, b + columns.span):
-                cost += pricing.block_value[j, block]
-            for lane in range(first, last):
+            for lane in range(lanes.first[run], lanes.first[run + 1]):
                 if lanes.chosen[lane]:
                     columns.item[end], end = lanes.item[lane], end + 1
                     cost += pricing.duals[lanes.item[lane]]
@@ -124,22 +122,21 @@ def _describe(pricing: Pricing, ledger: Ledger, columns: Columns) -> None:
     """Give the newest column its own cost, and its entries, under its groups' best options."""
     items, stock, lanes, new = pricing.items, pricing.stock, pricing.lanes, columns.size
     j, b, cost = columns.site[new], columns.block[new], 0.0
-    for block in range(b, b + columns.span):
-        clear_block(items, ledger.sums, 0, block)
+    clear_block(items, ledger.sums, 0, b)
     run = j * pricing.block_bound.shape[1] + b
-    for lane in range(lanes.first[run], lanes.first[run + columns.span]):
+    for lane in range(lanes.first[run], lanes.first[run + 1]):
         if lanes.chosen[lane]:
             add_item(items, ledger.sums, 0, lanes.item[lane], 1.0)
             cost += lanes.cost[lane]
             if len(pricing.known.entries.row):
                 ledger.tally.add(pricing.known.entries, lanes.number[lane], 1.0)
     groups, option = items.block_width // stock.group_width, 0
-    for group in range(b * groups, (b + columns.span) * groups):
+    for group in range(b * groups, (b + 1) * groups):
         if stock.options > 1:
             option, _ = best_option(stock, j, ledger.sums, 0, group, inf)
         cost += ledger.account(j, option, group, 0, 1.0)
     ledger.tally.write(columns.entries, new)
-    columns.cost[new], columns.option[new] = cost, option if groups * columns.span == 1 else -1
+    columns.cost[new], columns.option[new] = cost, option if groups == 1 else -1
     # The same set may come with other options or order quantities, and then at another cost.
     columns.key[new] += 7 * option + int(min(abs(cost), 1e13) * 1e4)
 

@@ -69,7 +69,9 @@ class Relaxation:
         if lanes_too:
             self.lanes.enter(self.node)
 
-    def evaluate(self, duals: Floats, wanted: Floats | None = None, effort: int = 0, tune: bool = False) -> float:
+    def evaluate(
+        self, duals: Floats, wanted: Floats | None = None, effort: int = 0, tune: bool = False
+    ) -> float:
         """The bound at these duals, which the node keeps if they are its best.
 
         A site is searched in full if it is selected, or if its value may be below `wanted`. With

@@ -11,10 +11,9 @@ from locinv_conic.problems.siting import CLOSED
 
 
 class Store:
-    def __init__(self, fixing: Fixing, span: int = 1) -> None:
+    def __init__(self, fixing: Fixing) -> None:
         self._fixing, self.relaxation = fixing, fixing.relaxation
-        self.columns = empty_columns(fixing.relaxation.master, span=span)
-        self.blocks = fixing.relaxation.master.blocks // span
+        self.columns = empty_columns(fixing.relaxation.master)
 
     def newest(self) -> Ints:
         """The numbers of the columns that the last evaluation chose."""
@@ -23,13 +22,12 @@ class Store:
     def promising(self, most: int) -> Ints:
         """After `fix_sites`: the stored columns that fit the node and lose least at its duals."""
         relaxation, columns = self.relaxation, self.columns
-        node, items, blocks = relaxation.node, relaxation.items, self.blocks
+        node, items, blocks = relaxation.node, relaxation.items, relaxation.master.blocks
         excess: Floats = np.empty(columns.size)
         reduced_costs(columns, _fit(relaxation), node.duals[:items], node.duals[items:], excess)
         fitting = np.flatnonzero(excess < np.inf)
         site, block, option = columns.site[fitting], columns.block[fitting], columns.option[fitting]
-        least = relaxation.pricing.block_bound.reshape(-1, blocks, columns.span).sum(axis=2)
-        excess = excess[fitting] - least[site, block]
+        excess = excess[fitting] - relaxation.pricing.block_bound[site, block]
         excess += self._fixing.if_open[site] / blocks
         if node.allowed.shape[1] > 1:
             whole = node.allowed.all(axis=(1, 2))[site]

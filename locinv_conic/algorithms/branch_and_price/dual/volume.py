@@ -13,8 +13,8 @@ import numpy as np
 
 from locinv_conic.algorithms.branch_and_price.dual.columns import Columns, empty_columns
 from locinv_conic.algorithms.branch_and_price.dual.relaxation import Relaxation
-from locinv_conic.algorithms.branch_and_price.params import VolumeParams
 from locinv_conic.algorithms.branch_and_price.master.rows import Sparse, joined
+from locinv_conic.algorithms.branch_and_price.params import VolumeParams
 from locinv_conic.algorithms.branch_and_price.tree.node import Fractions
 from locinv_conic.algorithms.compiled import inlined, inner, kernel
 from locinv_conic.algorithms.records import record
@@ -57,6 +57,7 @@ class Volume:
     def __init__(self, relaxation: Relaxation, params: VolumeParams) -> None:
         master, self.relaxation, self._params = relaxation.master, relaxation, params
         self._latest = empty_columns(master, are_kept=False)
+        self._root_bound = math.inf
         options = master.plain_stock.options
         no_anchors, self._anchor = joined([]).by_column(0), np.full(master.item_count, -1)
         self._mean = _Averages(
@@ -90,15 +91,17 @@ class Volume:
         node, cutoff = relaxation.node, tracker.cutoff
         if relaxation.master.rows.on_lanes or relaxation.master.rows.touch_stock:
             self._drop_anchors()
+        self._root_bound = abs(node.bound) if node.depth == 0 else self._root_bound
         for step in range(steps):
             if node.bound >= cutoff or (
                 step % self._steps_between_looks == 0 and tracker.should_stop()
             ):
                 return
             before = relaxation.value
-            rise = tracker.objective - before
-            if rise == math.inf:
-                rise = 0.2 * max(abs(before), relaxation.scale[: relaxation.items].sum())
+            size = max(abs(before), relaxation.scale[: relaxation.items].sum())
+            is_known = node.depth > 0 and node.bound < 2 * self._root_bound
+            rise = min(tracker.objective - before, (params.most_rise if is_known else 0.2) * size)
+            rise = max(rise, params.least_rise * size)
             _step(mean, node.duals, self._step_size * rise)
             value = relaxation.evaluate(mean.trial, tune=True)
             if value <= before and relaxation.site_limits is not None:
@@ -164,13 +167,19 @@ def _step(mean: _Averages, centre: Floats, rise: float) -> None:
     for k in range(len(centre)):
         heading = mean.direction[k] if k < items else mean.heading[k - items]
         if not _is_blocked(mean, centre, k, heading):
-            length += mean.scale[k] * heading * heading * (1.0 if k < items else mean.boost[k - items])
+            length += (
+                mean.scale[k] * heading * heading * (1.0 if k < items else mean.boost[k - items])
+            )
     step = min(rise / length, 1e3) if length > 0 else 0.0
     for row in range(len(mean.heading)):
         k = items + row
-        mean.trial[k] = max(centre[k] + step * mean.scale[k] * mean.boost[row] * mean.heading[row], 0.0)
+        mean.trial[k] = max(
+            centre[k] + step * mean.scale[k] * mean.boost[row] * mean.heading[row], 0.0
+        )
     for item in range(items):
-        mean.trial[item] = min(centre[item] + step * mean.scale[item] * mean.direction[item], mean.most[item])
+        mean.trial[item] = min(
+            centre[item] + step * mean.scale[item] * mean.direction[item], mean.most[item]
+        )
     anchors = mean.anchors
     for item in range(len(anchors.first) - 1):
         for entry in range(anchors.first[item], anchors.first[item + 1]):

@@ -155,13 +155,6 @@ class Master:
         supplier_of[s, p, j] = option_of[j, numbering.pool_of[s, p] // numbering.group_width]
         return Design(is_open[:own_sites].copy(), full, supplier_of[..., :own_sites].copy())
 
-    def assignment_in(self, design: Design) -> tuple[Bools, Ints]:
-        """A design's open sites, and the site of each item; -1 if it must be served and is not."""
-        site_of = self.numbering.of_parts(design.site_of)[self.numbering.first_part[:-1]]
-        return self.padded(design.is_open, True), np.where(
-            site_of < 0, self.costs.outside or -1, site_of
-        )
-
     def padded(self, of_own_sites: np.ndarray, outside: float) -> np.ndarray:
         """An array over the problem's sites, with a value for `costs.outside` if there is one."""
         kind = np.result_type(type(outside))

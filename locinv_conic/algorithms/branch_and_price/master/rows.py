@@ -142,7 +142,12 @@ class RowBuilder:
         self._variables = np.zeros((4, 0))
 
     def rows(
-        self, names: Sequence[str], least: ArrayLike, size: ArrayLike, is_local: bool = False, site: ArrayLike = -1
+        self,
+        names: Sequence[str],
+        least: ArrayLike,
+        size: ArrayLike,
+        is_local: bool = False,
+        site: ArrayLike = -1,
     ) -> Ints:
         """Add a row for each name, and return their numbers."""
         added = np.empty((4, len(names)))

@@ -43,7 +43,10 @@ class _Stocking:
 
 
 class Assignment:
-    """`missed` is how far the last design was from each row, if none met them all."""
+    """After a search, `missed` is how far its LP was from each row, if it could not meet them.
+
+    Otherwise `duals` are that LP's. They are nearly the best ones for a node with just these sites.
+    """
 
     def __init__(
         self,
@@ -56,11 +59,18 @@ class Assignment:
         self._offer, self._tracker, self._params = offer, tracker, params
         self._charges = self.master.new_charges()
         self.missed: Floats | None = None
+        self.duals: Floats | None = None
 
-    def search(self, is_open: Bools, table: Floats, site_of: Ints, multipliers: Floats) -> None:
-        """Offer designs with these sites, whose lanes cost `table`, from this assignment."""
+    def search(
+        self, is_open: Bools, table: Floats, site_of: Ints, multipliers: Floats, is_final: bool
+    ) -> None:
+        """Offer designs with these sites, whose lanes cost `table`, from this assignment.
+
+        With `is_final`, a node has just these sites, and their very best design is wanted.
+        """
+        self._is_final = is_final
         master, tracker, self._is_open, self._table = self.master, self._tracker, is_open, table
-        self._sites, self.missed = np.flatnonzero(is_open), None
+        self._sites, self.missed, self.duals = np.flatnonzero(is_open), None, None
         self._multipliers = np.append(multipliers, np.zeros(len(self.rows) - len(multipliers)))
         allowed = np.ones((master.sites, master.plain_stock.options, master.groups), dtype=bool)
         apply_multipliers(self._charges, self._multipliers, allowed, self._sites, 1.0)
@@ -98,7 +108,13 @@ class Assignment:
             [found, self.rows.of_lanes(np.append(site, stocking.site_of), np.append(item, items))]
         )
         changes = _differences(cost, found, item, len(item) + item, master.item_size[item])
+        self._is_priced = False
         total, taken = self._best(changes, is_last=True)
+        if self._is_priced:
+            reduced = cost - found.weighted(self._multipliers, len(cost))
+            self.duals = np.append(
+                _between_best_two(reduced, np.append(item, items)), self._multipliers
+            )
         _reassign(stocking, item[taken], site[taken])
         return total
 
@@ -127,18 +143,18 @@ class Assignment:
         outcome: Outcome | None = exchange.relaxed(self._multipliers, tracker)
         if outcome is None:
             return None, none
+        if outcome.missed.max(initial=0.0) < 1e-7:
+            self._multipliers, self._is_priced = outcome.multipliers, True
         # A tangent overstates the cost of large changes, so a near miss gets another pass.
         if is_last and cost + outcome.cost - 0.15 * abs(outcome.cost) > tracker.cutoff:
             return None, none
-        if outcome.missed.max(initial=0.0) < 1e-7:
-            self._multipliers = outcome.multipliers
-        elif is_last and self.missed is not None:
-            return None, none
-        else:
+        if outcome.missed.max(initial=0.0) >= 1e-7:
             # Rows that the LP misses are missed by whole changes too, which need not be good.
+            is_again = is_last and self.missed is not None
             self.missed = outcome.missed if is_last else self.missed
-            return inf, outcome.taken
-        outcome = exchange.rounded(outcome, self._enough(cost + outcome.cost), tracker)
+            return None if is_again else inf, outcome.taken
+        effort = self._params.thorough if self._is_final else 1
+        outcome = exchange.rounded(outcome, self._enough(cost + outcome.cost), effort, tracker)
         if outcome is None:
             return None, none
         if outcome.missed.max(initial=0.0) < 1e-8:
@@ -150,6 +166,8 @@ class Assignment:
     def _enough(self, cost: float) -> float:
         """A loss to rounding that does not matter, beside the gap that such a design leaves."""
         tracker = self._tracker
+        if self._is_final:
+            return 0.2 * tracker.wanted_gap * abs(cost)
         return max(0.3 * tracker.wanted_gap * abs(cost), 0.1 * min(cost - tracker.bound, abs(cost)))
 
     def _standing(self) -> tuple[float, Floats]:
@@ -199,6 +217,17 @@ class Assignment:
             self._stocking, np.ascontiguousarray(sites), np.ascontiguousarray(choices), cost, found
         )
         return cost, found.take(np.arange(len(sites)))
+
+
+def _between_best_two(cost: Floats, item: Ints) -> Floats:
+    """For each item, a dual at which its cheapest lane pays and no other does."""
+    order = np.lexsort((cost, item))
+    first = np.flatnonzero(np.diff(item[order], prepend=-1))
+    second = np.minimum(first + 1, np.append(first[1:], len(item)) - 1)
+    best, runner_up = cost[order[first]], cost[order[second]]
+    return np.where(
+        second > first, (best + np.minimum(runner_up, best + 4 * abs(best))) / 2, best + abs(best)
+    )
 
 
 def _differences(cost: Floats, found: Entries, owner: Ints, current: Ints, size: Floats) -> Changes:

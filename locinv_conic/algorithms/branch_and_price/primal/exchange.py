@@ -78,7 +78,9 @@ class Exchange:
             multipliers, owner_duals[owners] = outcome.multipliers, duals
         return outcome
 
-    def rounded(self, relaxed: Outcome, enough: float, tracker: Tracker) -> Outcome | None:
+    def rounded(
+        self, relaxed: Outcome, enough: float, effort: int, tracker: Tracker
+    ) -> Outcome | None:
         """After `relaxed`: whole changes, to within the cost `enough` of the best among them."""
         changes, core, levels = self._changes, self._core, self._levels
         if (
@@ -86,11 +88,11 @@ class Exchange:
             and (np.abs(levels - np.rint(levels)) < 1e-9).all()
         ):
             return relaxed
-        owner = changes.owner[core]
+        owner, self._nodes = changes.owner[core], effort * self._params.integer_nodes
         # Changing one's mind costs a change its reduced cost, and also that of the one it replaces.
         regret = np.abs(self._reduced) * (np.abs(levels - np.rint(levels)) < 1e-9)
         is_open = np.zeros(len(core), bool)
-        is_open[np.argsort(regret, kind="stable")[: self._params.integer_moves]] = True
+        is_open[np.argsort(regret, kind="stable")[: effort * self._params.integer_moves]] = True
         is_open |= (levels > 1e-9) & (np.isin(owner, owner[is_open]) | (regret == 0))
         made = core[~is_open & (levels > 0.5)]
         missing = self._missing - changes.entries.take(made).times(
@@ -145,7 +147,7 @@ class Exchange:
             np.append(np.full(count, np.inf), np.ones(shared.sum())),
         )
         if enough is not None:
-            _make_integer(highs, is_integer, enough / self._unit, self._params.integer_nodes)
+            _make_integer(highs, is_integer, enough / self._unit, self._nodes)
         if not _run(highs, tracker):
             return None
         solution = highs.getSolution()

@@ -42,6 +42,21 @@ class Heuristics:
         self._missed = np.zeros(len(master.rows))
         self._location = self.search.ground.location
 
+    def follow(self, design: Design) -> Layout:
+        """The layout in which every product goes where a design of one product sends it."""
+        master, numbering = self.master, self.master.numbering
+        leading = numbering.first_part[:-1]
+        site_of = design.site_of[numbering.scenario[leading], 0, numbering.customer[leading]]
+        site_of = np.where(site_of < 0, master.costs.outside or -1, site_of)
+        sites = self._completed(np.flatnonzero(design.is_open))
+        layout = self.search.layout(
+            sites,
+            np.where(np.isfinite(master.costs.at(site_of, np.arange(len(site_of)))), site_of, -1),
+        )
+        self.offer_layout(layout)
+        self.open_sites = max(layout.count, 1)
+        return layout
+
     def construct(self, like: Design | None) -> Layout:
         """Start from a like problem's sites, or the fewest, and change them while that pays.
 
@@ -93,18 +108,22 @@ class Heuristics:
         self._pause = 1 if self.tracker.objective < before else self._pause + 1
         self._until_next_try = self._pause
 
-    def meet_rows(self, layout: Layout, duals: Floats) -> None:
+    def meet_rows(self, layout: Layout, duals: Floats, is_final: bool = False) -> None:
         """Find the best assignment for a layout's sites, less often the more it has been tried."""
         key = layout.is_open.tobytes()
         visits = self._assigned[key] = self._assigned.get(key, 0) + 1
         if (
-            visits & (visits - 1)
+            (visits & (visits - 1) and not is_final)
             or (layout.site_of < 0).any()
             or not self._may_meet_rows(layout.is_open)
         ):
             return
         ground = layout.ground
-        if self._is_on_sites_alone.all() and not self.master.rows.on_lanes and not self.master.rows.touch_stock:
+        if (
+            self._is_on_sites_alone.all()
+            and not self.master.rows.on_lanes
+            and not self.master.rows.touch_stock
+        ):
             self.search.improve(layout, None)
             self.offer_layout(layout)
             return
@@ -113,9 +132,16 @@ class Heuristics:
             duals[len(layout.site_of) :],
         )
         self.tracker.count("assignments")
-        self.assignment.search(layout.is_open.copy(), table, layout.site_of, multipliers)
+        self.assignment.search(layout.is_open.copy(), table, layout.site_of, multipliers, is_final)
         if self.assignment.missed is not None:
             self._missed += self.assignment.missed[: len(self._missed)]
+
+    def assignment_duals(self, layout: Layout, duals: Floats, is_final: bool) -> Floats | None:
+        """Those of the best assignment to a layout's sites, if one meets the rows."""
+        self.assignment.duals = None
+        self.meet_rows(layout, duals, is_final)
+        found = self.assignment.duals
+        return None if found is None else found[: len(duals)]
 
     def offer(self, is_open: Bools, site_of: Ints, option_of: Ints) -> bool:
         """Says whether the design is feasible."""
@@ -200,7 +226,11 @@ class Heuristics:
             max(count, moves.fewest_sites, (in_any_size[ranked] >= 2).sum()), moves.most_sites
         )
         ranked = ranked[self.master.state[ranked] != CLOSED]
-        return self._within_site_rows(ranked, count) if self._is_on_sites_alone.any() else ranked[:count]
+        return (
+            self._within_site_rows(ranked, count)
+            if self._is_on_sites_alone.any()
+            else ranked[:count]
+        )
 
     def _within_site_rows(self, ranked: Ints, count: int) -> Ints:
         """The first sites, but none that breaks a row of sites alone, and more where one needs it."""

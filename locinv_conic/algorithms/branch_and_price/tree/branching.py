@@ -97,19 +97,27 @@ def on_variable(relaxation: Relaxation, levels: Floats) -> list[Node]:
     return children[:: 1 if levels[k] % 1 < 0.5 else -1]
 
 
-def on_detail(relaxation: Relaxation, fractions: Fractions, gap: float) -> list[Node] | None:
+def on_detail(relaxation: Relaxation, fractions: Fractions, sites_first: bool) -> list[Node] | None:
     """On the supplier or lane that is most in doubt; failing that, on anything still undecided.
 
-    Sites come first unless that doubt is large beside the node's gap. None for a single design.
+    With `sites_first`, any undecided site goes before them. None for a single design.
     """
     node, scale = relaxation.node, relaxation.scale[: relaxation.items]
     share = fractions.share
     doubt = scale * (np.minimum(share, 1 - share).clip(0) + 1e-6) * (node.required < 0)
     item, (site, group, sourcing) = int(doubt.argmax()), _most_split_group(relaxation, fractions)
-    is_split = max(doubt[item], sourcing) > 0.5 * gap
+    is_split = not sites_first and (
+        doubt[item] > 0.02 * scale[item] or sourcing > 0.02 * scale.mean()
+    )
     undecided = np.flatnonzero(node.state == CANDIDATE)
     if len(undecided) and not is_split:
-        j = int(undecided[(fractions.opening % 1 * (1 - fractions.opening) + 1e-3 * fractions.opening)[undecided].argmax()])
+        j = int(
+            undecided[
+                (fractions.opening % 1 * (1 - fractions.opening) + 1e-3 * fractions.opening)[
+                    undecided
+                ].argmax()
+            ]
+        )
         return [node.with_site(j, OPEN), node.with_site(j, CLOSED)]
     if sourcing > doubt[item]:
         options = np.flatnonzero(node.allowed[site, :, group])

@@ -46,6 +46,7 @@ class Node:
     alive: np.ndarray | None = None  # of the first `seen` known lanes, those not ruled out
     seen: int = 0
     depth: int = 0
+    is_assigned: bool = False  # its sites are decided, and their best assignment was sought
     origin: Origin | None = None
 
     def child(self) -> "Node":

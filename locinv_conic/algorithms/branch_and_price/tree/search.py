@@ -43,17 +43,19 @@ class Tree(Generic[Node]):
         """Pass the bound on all designs to the tracker, given that of the node being explored."""
         self.tracker.raise_bound(min(current, self._aside, self._least_open))
 
-    def run(self, root: Node, explore: Callable[[Node], Sequence[Node]]) -> None:
+    def run(
+        self, root: Node, explore: Callable[[Node], Sequence[Node]], most_nodes: float = math.inf
+    ) -> None:
         """`explore` splits a node. It must `set_aside` whatever its children do not cover."""
         tracker = self.tracker
         node: Node | None = root
-        while node is not None and not tracker.should_stop():
+        while node is not None and most_nodes > 0 and not tracker.should_stop():
             if node.bound >= tracker.cutoff:
                 self.set_aside(node.bound)
                 children: Sequence[Node] = ()
             else:
                 tracker.count("nodes")
-                children = explore(node)
+                children, most_nodes = explore(node), most_nodes - 1
             if tracker.should_stop():
                 return
             node = self._next(children)
