@@ -13,7 +13,7 @@ from locinv_conic.problems.delivery.direct import DirectDelivery
 from locinv_conic.problems.delivery.plan import Plan
 from locinv_conic.problems.siting import Siting
 
-# For each site, pairs of prices: of a unit of room, and of a dispatch.
+# For each site, pairs of multipliers: of a unit of room, and of a dispatch.
 Tangents = Mapping[int, Iterable[tuple[float, float]]]
 
 
@@ -40,7 +40,7 @@ def approximate(
 ) -> Formulation:
     """A linear program over the `allowed` lanes that never overstates a design's cost.
 
-    It is exact for a design whose own prices are among the tangents of each of its sites.
+    It is exact for a design whose own multipliers are among the tangents of each of its sites.
     """
     lane_cost = np.where(allowed, problem.lane_cost, np.inf)
     skeleton = Skeleton(siting, lane_cost, problem.buyers.demand, problem.lanes.distance)
@@ -48,21 +48,29 @@ def approximate(
     _add_joint_limits(problem, skeleton)
     builder, unit = skeleton.builder, (skeleton.typical_cost or 1.0) / 1e4
     for j, pairs in tangents.items():
-        i, prices = np.flatnonzero(skeleton.lanes[j] >= 0), np.array(sorted(pairs)).reshape(-1, 2)
-        crowding, rows = builder.variable("crowding"), np.arange(len(prices))
+        i, multipliers = (
+            np.flatnonzero(skeleton.lanes[j] >= 0),
+            np.array(sorted(pairs)).reshape(-1, 2),
+        )
+        crowding, rows = builder.variable("crowding"), np.arange(len(multipliers))
         builder.charge(crowding, unit)
         limits = np.nan_to_num([problem.capacity[j], problem.max_dispatches[j]], posinf=0.0)
-        rises = _priced_lanes(problem, j, prices[:, :1], prices[:, 1:])[:, i] - lane_cost[j, i]
+        rises = (
+            _charged_lanes(problem, j, multipliers[:, :1], multipliers[:, 1:])[:, i]
+            - lane_cost[j, i]
+        )
         terms = [
             (rows[:, None], skeleton.lanes[j, i], rises / unit),
-            (rows, skeleton.sites[j], -(prices @ limits) / unit),
+            (rows, skeleton.sites[j], -(multipliers @ limits) / unit),
             (rows, crowding, -1.0),
         ]
         builder.rows(len(rows), terms, upper=0.0)
     return skeleton.finish(lambda is_open, site_of, _: to_design(is_open, site_of))
 
 
-def _priced_lanes(problem: DirectDelivery, sites: Ints | int, room: Floats, trip: Floats) -> Floats:
+def _charged_lanes(
+    problem: DirectDelivery, sites: Ints | int, room: Floats, trip: Floats
+) -> Floats:
     """Lane costs when a unit of room and a dispatch are charged for instead of limited."""
     buyers = problem.buyers
     holding = buyers.holding_cost + 2 * room

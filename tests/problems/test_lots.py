@@ -30,7 +30,7 @@ def test_trucked_quantity_beats_every_number_of_trucks(order, trip, demand, hold
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_limit_prices_agree_with_a_general_solver(seed):
+def test_limit_multipliers_agree_with_a_general_solver(seed):
     random = np.random.default_rng(seed)
     setup, demand, holding = random.uniform(0.2, 5, (3, 4))
     capacity = random.uniform(0.7, 1.1) * np.sqrt(2 * setup * demand / holding).sum()
@@ -39,7 +39,7 @@ def test_limit_prices_agree_with_a_general_solver(seed):
     def cost(quantity):
         return (setup * demand / quantity + holding * quantity / 2).sum()
 
-    room, trip = lots.limit_prices(setup, demand, holding, capacity, dispatches)
+    room, trip = lots.limit_multipliers(setup, demand, holding, capacity, dispatches)
     quantity = np.sqrt(2 * (setup + trip) * demand / (holding + 2 * room))
     limits = {
         "type": "ineq",

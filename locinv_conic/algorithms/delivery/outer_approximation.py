@@ -45,7 +45,7 @@ def cut_in_rounds(
             tangents[j].update((room, trip * factor) for factor in spread)
 
     def to_design(is_open: Bools, site_of: Ints) -> Plan:
-        add(np.array(problem.limit_prices(site_of)), SPREAD[::6])
+        add(np.array(problem.limit_multipliers(site_of)), SPREAD[::6])
         return problem.plan(is_open, site_of)
 
     for multipliers in guesses:

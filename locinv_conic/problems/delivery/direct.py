@@ -91,30 +91,30 @@ class DirectDelivery(DeliveryNetwork):
         cost = lots.per(setup * buyers.demand, quantity) + buyers.holding_cost * quantity / 2
         return np.where(self.usable, cost, np.inf)
 
-    def limit_prices(self, site_of: Ints) -> tuple[Floats, Floats]:
+    def limit_multipliers(self, site_of: Ints) -> tuple[Floats, Floats]:
         """What a unit of room and a dispatch are worth at each site.
 
         Both are 0 at a site whose customers cannot fit, so that the breach can still be costed.
         """
-        buyers, prices = self.buyers, np.zeros((2, len(self.capacity)))
+        buyers, multipliers = self.buyers, np.zeros((2, len(self.capacity)))
         for j in np.intersect1d(site_of, np.flatnonzero(self.limited)):
             i = np.flatnonzero((site_of == j) & buyers.active)
             if len(i) and lots.fits(np.sqrt(buyers.demand[i]).sum(), self.root_demand_limit[j]):
-                prices[:, j] = lots.limit_prices(
+                multipliers[:, j] = lots.limit_multipliers(
                     self.setup[j, i],
                     buyers.demand[i],
                     buyers.holding_cost[i],
                     self.capacity[j],
                     self.max_dispatches[j],
                 )
-        return prices[0], prices[1]
+        return multipliers[0], multipliers[1]
 
     def plan(self, is_open: Bools, site_of: Ints) -> Plan:
         """An assignment with its best order quantities."""
         buyers, lanes = self.buyers, (site_of, np.arange(len(site_of)))
         quantity = self.free_quantity[lanes]
         if self.limited.any():
-            room, dispatch = self.limit_prices(site_of)
+            room, dispatch = self.limit_multipliers(site_of)
             setup = self.setup[lanes] + dispatch[site_of]
             quantity = np.sqrt(setup * buyers.demand / (buyers.holding_cost / 2 + room[site_of]))
         interval = np.where(buyers.active, lots.per(quantity, buyers.demand), np.inf)

@@ -53,26 +53,32 @@ def trucked_quantity(
     return np.where(cost(smaller) < cost(larger), smaller, larger)
 
 
-def limit_prices(
+def limit_multipliers(
     setup: Floats, demand: Floats, holding: Floats, capacity: float, dispatches: float
 ) -> tuple[float, float]:
-    """The prices λ of a unit of room and μ of a dispatch at one site, for positive demands.
+    """The multipliers λ of a unit of room and μ of a dispatch at one site, for positive demands.
 
     With them, Q = sqrt(2 (setup + μ) D / (h + 2λ)) is the cheapest choice that has Σ Q ≤ capacity
     and Σ D / Q ≤ dispatches. `fits` must hold.
     """
 
-    def dispatch_price(room_price: float) -> float:
-        return _least_price(np.sqrt(demand * (holding / 2 + room_price)), setup, dispatches)
+    def dispatch_multiplier(room_multiplier: float) -> float:
+        return _least_multiplier(
+            np.sqrt(demand * (holding / 2 + room_multiplier)), setup, dispatches
+        )
 
-    def excess(room_price: float) -> float:
-        priced = (setup + dispatch_price(room_price)) * demand / (holding / 2 + room_price)
-        return float(np.sqrt(priced).sum()) / capacity - 1
+    def excess(room_multiplier: float) -> float:
+        squares = (
+            (setup + dispatch_multiplier(room_multiplier))
+            * demand
+            / (holding / 2 + room_multiplier)
+        )
+        return float(np.sqrt(squares).sum()) / capacity - 1
 
-    low = _least_price(np.sqrt(setup * demand), holding / 2, capacity)
-    if dispatch_price(low) == 0 or excess(low) <= 1e-12:
-        return low, dispatch_price(low)
-    # Both limits bind. Where they leave a single choice, the prices have no end: stop near it.
+    low = _least_multiplier(np.sqrt(setup * demand), holding / 2, capacity)
+    if dispatch_multiplier(low) == 0 or excess(low) <= 1e-12:
+        return low, dispatch_multiplier(low)
+    # Both limits bind. Where they leave a single choice, the multipliers have no end: stop near it.
     high = low + float(holding.max())
     while (over := excess(high)) > TOLERANCE / 2:
         low, high = high, 4 * high
@@ -80,7 +86,7 @@ def limit_prices(
         from scipy.optimize import brentq
 
         high = brentq(excess, low, high, xtol=1e-300, rtol=1e-13) if excess(low) > 0 else low
-    return high, dispatch_price(high)
+    return high, dispatch_multiplier(high)
 
 
 def root_demand_limit(capacity: Floats, dispatches: Floats) -> Floats:
@@ -93,18 +99,18 @@ def fits(root_demand: Floats, limit: Floats) -> np.ndarray:
     return root_demand <= limit * (1 + TOLERANCE / 10)
 
 
-def _least_price(weights: Floats, offsets: Floats, limit: float) -> float:
+def _least_multiplier(weights: Floats, offsets: Floats, limit: float) -> float:
     """The least p ≥ 0 with Σ weights / sqrt(offsets + p) ≤ limit.
 
     The sum to the power −2 is concave in p, so Newton's method climbs to it from below.
     """
     if limit == math.inf or not weights.any():
         return 0.0
-    price = max(0.0, float(((weights / limit) ** 2 - offsets).max()))
+    multiplier = max(0.0, float(((weights / limit) ** 2 - offsets).max()))
     for _ in range(100):
-        terms = weights / np.sqrt(offsets + price)
+        terms = weights / np.sqrt(offsets + multiplier)
         total = terms.sum()
         if total <= limit * (1 + 1e-13):
             break
-        price += ((total / limit) ** 2 - 1) * total / (terms / (offsets + price)).sum()
-    return float(price)
+        multiplier += ((total / limit) ** 2 - 1) * total / (terms / (offsets + multiplier)).sum()
+    return float(multiplier)
