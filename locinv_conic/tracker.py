@@ -54,6 +54,7 @@ class Tracker:
         self.history: list[Progress] = []
         self.timed_out = False
         self.refuted = False
+        self.node_limit = math.inf  # a search stops once `statistics` counts more nodes
         self._least_cost, self._rounding = least_cost, 0.0
         self._interrupt = threading.Event()
         self._on_progress = on_progress
@@ -137,6 +138,7 @@ class Tracker:
                 self._refute()
             self.raise_bound(min(side.bound, side.objective))
 
+        side.node_limit = self.node_limit
         side._on_progress, side.statistics, side.notes = pass_on, self.statistics, self.notes
         return side
 
@@ -182,7 +184,8 @@ class Tracker:
 
     def should_stop(self) -> bool:
         self.timed_out = self.timed_out or self.remaining == 0
-        return self.proved or self.interrupted or self.timed_out or self.refuted
+        is_spent = self.statistics.get("nodes", 0) > self.node_limit
+        return self.proved or self.interrupted or self.timed_out or self.refuted or is_spent
 
     @property
     def status(self) -> str:

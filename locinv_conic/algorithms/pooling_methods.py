@@ -1,8 +1,11 @@
 """The methods for risk pooling, and how `auto` chooses among them."""
 
+import math
 from dataclasses import replace
 
-from locinv_conic.algorithms.pooling_search import branch_and_price
+from locinv_conic.algorithms.branch_and_price.master.problem import master_of
+from locinv_conic.algorithms.branch_and_price.params import MasterParams
+from locinv_conic.algorithms.pooling_search import branch_and_price, with_chords
 from locinv_conic.algorithms.warm_start import WarmStart
 from locinv_conic.errors import NotApplicableError
 from locinv_conic.options import Options
@@ -12,6 +15,8 @@ from locinv_conic.tracker import Tracker, importing
 
 # Up to this many lanes, SCIP is the quicker where pricing cannot count a site's customers.
 _FEW_LANES = 20_000
+# Where a coupling row is all but a knapsack on a few items, SCIP's cuts close what the tree cannot.
+_HANDED_LANES, _NODES_BEFORE_HANDING = 1_200, 40
 
 
 def run_method(
@@ -22,7 +27,18 @@ def run_method(
     warm_start: WarmStart | None = None,
 ) -> None:
     """Solve a problem whose regret limits, if it has any, are filled in."""
-    options = replace(options, method=chosen_method(problem, options))
+    is_auto, options = (
+        options.method == "auto",
+        replace(options, method=chosen_method(problem, options)),
+    )
+    if is_auto and options.method == "branch_and_price" and _may_stall(problem, additions):
+        tracker.node_limit = tracker.statistics.get("nodes", 0) + _NODES_BEFORE_HANDING
+        branch_and_price(problem, options, tracker, additions, warm_start)
+        tracker.node_limit = math.inf
+        if tracker.should_stop():
+            return
+        options = replace(options, method="branch_and_cut")
+        tracker.method += ", then branch_and_cut"
     if options.method in ("conic", "branch_and_cut"):
         with importing():
             from locinv_conic.algorithms.pooling_program import solve_program
@@ -50,6 +66,14 @@ def chosen_method(problem: RiskPooling, options: Options) -> str:
             "or cuts do not apply to it. Leave them out, or use 'conic' or 'branch_and_cut'."
         )
     return method
+
+
+def _may_stall(problem: RiskPooling, additions: Additions | None) -> bool:
+    """Whether the problem is small, and has coupling rows."""
+    suppliers = len(problem.supply.places) if problem.supply else 1
+    if problem.needed.sum() * problem.shape[2] * suppliers > _HANDED_LANES:
+        return False
+    return len(master_of(with_chords(problem, []), additions, MasterParams()).rows) > 0
 
 
 def _counts_split_customers(problem: RiskPooling) -> bool:

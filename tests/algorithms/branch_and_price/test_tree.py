@@ -3,9 +3,14 @@
 import pytest
 
 import locinv_conic as lc
+from locinv_conic.algorithms import pooling_methods
+from locinv_conic.comparator.enumeration import optimum
 from locinv_conic.experiments.designs import network, with_products
 from locinv_conic.experiments.nodes import cities
+from locinv_conic.options import Options
+from locinv_conic.solving import solve_problem
 from locinv_conic.tables.library_files import read_orlib
+from tests.algorithms.branch_and_price.drawn import with_gap
 from tests.properties.instances import random_instance
 
 
@@ -48,3 +53,12 @@ def test_variance_without_demand_does_not_stall_the_bound():
 def test_a_shallow_slope_does_not_stall_the_bound(reference_data):
     instance = read_orlib(reference_data / "orlib" / "cap64.txt", capacitated=True)
     assert nodes_to_prove(instance) < 100
+
+
+def test_auto_hands_a_small_stalled_tree_to_branch_and_cut(monkeypatch):
+    monkeypatch.setattr(pooling_methods, "_NODES_BEFORE_HANDING", 0)
+    problem = with_gap(107, ("lane_rules", "site_rules"))
+    handed, kept = (solve_problem(problem, Options(m)) for m in ("auto", "branch_and_price"))
+    assert handed.method == "auto: branch_and_price, then branch_and_cut"
+    assert kept.method == "branch_and_price"
+    assert [handed.objective, kept.objective] == pytest.approx([optimum(problem)] * 2, rel=1e-4)
