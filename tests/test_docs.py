@@ -1,9 +1,12 @@
 """The manual's examples run, and its links lead somewhere. docs/contributing.md has the rules."""
 
 import json
+import os
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -53,6 +56,34 @@ def run_line(line):
             assert run(arguments) == (int(stated[1]) if stated else 0), line
 
 
+def patches(page):
+    blocks = BLOCK.finditer(page.read_text(encoding="utf-8"))
+    return [block["code"] for block in blocks if block["language"] == "diff"]
+
+
+def apply_patch(patch, folder):
+    """Hunks have no line numbers: the lines that they keep or remove must occur once."""
+    for name, changes in re.findall(r"^\+\+\+ (.*)\n((?:(?!\+\+\+ ).*\n)*)", patch, re.MULTILINE):
+        file = folder / name
+        text = file.read_text(encoding="utf-8") if file.exists() else ""
+        for hunk in re.split(r"(?m)^@@.*\n", changes):
+            lines = [line or " " for line in hunk.splitlines()]
+            old, new = ("\n".join(x[1:] for x in lines if x[0] != other) for other in "+-")
+            assert text.count(old) == 1, f"{name} does not have this once:\n{old}"
+            text = text.replace(old, new)
+        file.write_text(text, encoding="utf-8")
+
+
+def run_on_patched_copy(page, folder):
+    """In a process of its own, without compiling: numba's cache does not follow a copy."""
+    for package in ("locinv_conic", "cuts"):
+        shutil.copytree(ROOT / package, folder / package, ignore=lambda *_: ["__pycache__"])
+    for patch in patches(page):
+        apply_patch(patch, folder)
+    environment = os.environ | {"PYTHONPATH": str(folder), "NUMBA_DISABLE_JIT": "1"}
+    subprocess.run([sys.executable, __file__, page], env=environment, check=True)
+
+
 def prose(page):
     text = page.read_text(encoding="utf-8")
     if page.suffix == ".ipynb":
@@ -89,7 +120,10 @@ def scratch(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_the_examples_run(page, scratch):
-    run_examples(page)
+    if patches(page):
+        run_on_patched_copy(page, scratch)
+    else:
+        run_examples(page)
 
 
 @pytest.mark.parametrize("page", LINKED, ids=name_of)
@@ -116,6 +150,15 @@ def test_a_failing_example_is_caught_unless_it_is_marked(scratch, example, error
     run_examples(page)
 
 
+def test_a_patch_changes_its_lines_or_fails(tmp_path):
+    (tmp_path / "old.py").write_text("a\nb\nc\n")
+    patch = "+++ old.py\n a\n+x\n@@\n-c\n+y\n+++ new.py\n+z\n"
+    apply_patch(patch, tmp_path)
+    assert [(tmp_path / name).read_text() for name in ("old.py", "new.py")] == ["a\nx\nb\ny\n", "z"]
+    with pytest.raises(AssertionError, match="does not have this once"):
+        apply_patch(patch, tmp_path)
+
+
 def test_a_broken_link_is_caught(tmp_path):
     page = tmp_path / "page.md"
     page.write_text("# A `title`, here\n[a](#a-title-here) [b](page.md#other) [c](gone.md)")
@@ -127,3 +170,7 @@ def test_nothing_says_to_install_this_project_from_an_index():
     by_name = re.compile(r"locinv[-_]conic\[\w+\](?! ?@)|pip install \W*locinv\S*(?!\S| ?@)")
     assert by_name.search("pip install 'locinv-conic'")
     assert [path.name for path in sources if by_name.search(path.read_text("utf-8"))] == []
+
+
+if __name__ == "__main__":
+    run_examples(Path(sys.argv[1]))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -10,9 +10,6 @@ import numpy as np
 import pandas as pd
 
 from locinv_conic.problems.base import TOLERANCE, Bools, Floats, Ints
-
-SITE_MEASURES = ("open_sites", "fixed_cost")
-LANE_MEASURES = ("volume", "share", "average_distance")
 
 _NEAR = 0.02  # a rule on lanes binds within this share of its limit
 
@@ -23,6 +20,25 @@ class _Sites(Protocol):
 
     @property
     def rules(self) -> tuple[Rule, ...]: ...
+
+
+class Measure(NamedTuple):
+    """A sum over the open sites, or else over the volume that they send."""
+
+    per_site: Callable[[_Sites], Floats | float] | None = None
+    per_length: Callable[[Floats], Floats] | None = None  # a factor on volume, never negative
+    is_relative: bool = False  # to all of the customers' volume
+
+
+MEASURES = {
+    "open_sites": Measure(per_site=lambda siting: 1.0),
+    "fixed_cost": Measure(per_site=lambda siting: siting.fixed_cost),
+    "volume": Measure(),
+    "share": Measure(is_relative=True),
+    "average_distance": Measure(per_length=lambda distance: distance, is_relative=True),
+}
+SITE_MEASURES = tuple(name for name, measure in MEASURES.items() if measure.per_site)
+LANE_MEASURES = tuple(name for name in MEASURES if name not in SITE_MEASURES)
 
 
 class Flows(NamedTuple):
@@ -56,14 +72,18 @@ class Rule:
         return self.measure in LANE_MEASURES
 
     @property
+    def weighs_distances(self) -> bool:
+        """Whether a lane's factor may be other than 0 or 1."""
+        return MEASURES[self.measure].per_length is not None
+
+    @property
     def needs_distances(self) -> bool:
-        return self.measure == "average_distance" or bool(np.isfinite(self.within))
+        return self.weighs_distances or bool(np.isfinite(self.within))
 
     def on_sites(self, siting: _Sites) -> Floats:
         """(J,): the coefficient of each open site."""
-        if self.counts_lanes:
-            return np.zeros(len(self.sites))
-        return np.where(self.sites, siting.fixed_cost if self.measure == "fixed_cost" else 1.0, 0.0)
+        per_site = MEASURES[self.measure].per_site
+        return np.where(self.sites, per_site(siting) if per_site else 0.0, 0.0)
 
     def on_demand(self, volume: Floats) -> Floats:
         """(P, I): what each item counts for, given one scenario's annual volumes."""
@@ -72,12 +92,12 @@ class Rule:
             rows = slice(None) if self.product < 0 else self.product
             amounts[rows] = volume[rows] * self.customers
         total = amounts.sum()
-        return amounts / total if self.measure != "volume" and total > 0 else amounts
+        return amounts / total if MEASURES[self.measure].is_relative and total > 0 else amounts
 
     def on_distance(self, distance: Floats) -> Floats:
         """The factor on lanes of these lengths."""
-        if self.measure == "average_distance":
-            return np.where(np.isfinite(distance), distance, 0.0)
+        if per_length := MEASURES[self.measure].per_length:
+            return per_length(np.where(np.isfinite(distance), distance, 0.0))
         if np.isinf(self.within):
             return np.ones(np.shape(distance))
         return (distance <= self.within * (1 + TOLERANCE)).astype(float)
