@@ -41,6 +41,17 @@ def branch_and_price(
     own sums until the true gap is closed.
     """
     bounding = _BOUNDINGS[options.method]
+    if bounding is None and not problem.has_curves:
+        from locinv_conic.algorithms.branch_and_price.master.problem import master_of
+        from locinv_conic.algorithms.branch_and_price.params import Params
+        from locinv_conic.algorithms.branch_and_price.single_source.problem import single_source_of
+        from locinv_conic.algorithms.branch_and_price.single_source.search import SiteTree
+        params = Params()
+        master = master_of(problem, additions, params.master)
+        if (ss := single_source_of(master, params.single_source.most_lanes)) is not None:
+            side = tracker.relaxed(ss.price, lambda d: master.design(ss.open_sites(d), d, None))
+            SiteTree(ss, side, np.random.default_rng(options.seed), params).run()
+            return
     if not problem.has_curves:
         Search(problem, tracker, options.seed, additions, warm_start).run(bounding)
         return

@@ -44,6 +44,7 @@ class Knapsack:
     odd: States
     best: float = 0.0  # the profit of the best packing so far
     changes: int = 0  # that make it
+    rate: float = 0.0  # the profit of a unit of room, in the LP
     aside: float = 0.0  # the most that a discarded packing could reach
 
     @inner
@@ -55,10 +56,11 @@ class Knapsack:
             weight += self.weight[self.order[split]]
             profit, split = profit + self.profit[self.order[split]], split + 1
         self.best, self.aside, self.changes, size = profit, profit, 0, 0
+        self.rate = rate = -self.key[self.order[split]] if split < usable else 0.0
         if split < usable:
             states, spare = self.even, self.odd
             states.weight[0], states.profit[0], states.changes[0] = weight, profit, 0
-            states.count, rate = 1, -self.key[self.order[split]]
+            states.count = 1
             linear, low, high = profit + rate * (room - weight), split, split
             while states.count and (low > 0 or high < usable):
                 adds = low == 0 or (high < usable and high - split <= split - low)
