@@ -10,6 +10,8 @@ from locinv_conic.algorithms.branch_and_price.bounding import (
     ByColumns,
     BySubgradients,
 )
+from locinv_conic.algorithms.branch_and_price.single_source import search as single_source
+from locinv_conic.algorithms.branch_and_price.single_source.problem import single_source_of
 from locinv_conic.algorithms.branch_and_price.solver import Search
 from locinv_conic.algorithms.warm_start import WarmStart
 from locinv_conic.options import Options
@@ -41,17 +43,8 @@ def branch_and_price(
     own sums until the true gap is closed.
     """
     bounding = _BOUNDINGS[options.method]
-    if bounding is None and not problem.has_curves:
-        from locinv_conic.algorithms.branch_and_price.master.problem import master_of
-        from locinv_conic.algorithms.branch_and_price.params import Params
-        from locinv_conic.algorithms.branch_and_price.single_source.problem import single_source_of
-        from locinv_conic.algorithms.branch_and_price.single_source.search import SiteTree
-        params = Params()
-        master = master_of(problem, additions, params.master)
-        if (ss := single_source_of(master, params.single_source.most_lanes)) is not None:
-            side = tracker.relaxed(ss.price, lambda d: master.design(ss.open_sites(d), d, None))
-            SiteTree(ss, side, np.random.default_rng(options.seed), params).run()
-            return
+    if bounding is None and _solved_as_single_source(problem, options, tracker, additions):
+        return
     if not problem.has_curves:
         Search(problem, tracker, options.seed, additions, warm_start).run(bounding)
         return
@@ -64,6 +57,18 @@ def branch_and_price(
         if found is None or any(np.array_equal(found.site_of, d.site_of) for d in designs):
             return
         designs.append(found)
+
+
+def _solved_as_single_source(
+    problem: RiskPooling, options: Options, tracker: Tracker, additions: Additions | None
+) -> bool:
+    """False, and nothing done, if the problem is of another kind."""
+    params = single_source.Params()
+    found = None if additions else single_source_of(problem, params.most_lanes)
+    if found is not None:
+        plain, design_of = found
+        single_source.solve(plain, tracker.relaxed(plain.price, design_of), options.seed, params)
+    return found is not None
 
 
 def price_of(problem: RiskPooling, additions: Additions | None) -> Callable[[Design], Price]:

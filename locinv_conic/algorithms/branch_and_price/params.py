@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, field
 
-from locinv_conic.algorithms.records import record
-
 
 @dataclass(frozen=True)
 class MasterParams:
@@ -151,42 +149,6 @@ class PrimalParams:
     aggregated_nodes: int = 25
 
 
-@record
-class AscentParams:
-    first_step_size: float = 0.14
-    most_step_size: float = 2.0
-    growth: float = 1.08
-    decay: float = 0.62
-    patience: int = 2
-    weight: float = 0.08
-    damping: float = 0.008
-    pull: float = 0.5
-    most_rise: float = 0.02
-    least_rise: float = 0.0005
-    headroom: float = 0.08
-    lift: float = 50.0
-
-
-@dataclass(frozen=True)
-class SingleSourceParams:
-    most_lanes: int = 400_000
-    power: float = 0.6
-    steps: int = 25
-    turns: int = 8
-    patience: float = 0.1
-    most_probed: int = 5
-    reliable: int = 3
-    annealing_share: float = 0.15
-    diving_share: float = 0.1
-    part_share: float = 0.3
-    part_nodes: int = 30
-    sweeps: int = 300
-    annealed_lanes: float = 4.0
-    penalty_rise: float = 0.1
-    first_heat: float = 0.3
-    last_heat: float = 0.05
-
-
 @dataclass(frozen=True)
 class Params:
     master: MasterParams = field(default_factory=MasterParams)
@@ -195,5 +157,3 @@ class Params:
     bundle: BundleParams = field(default_factory=BundleParams)
     tree: TreeParams = field(default_factory=TreeParams)
     primal: PrimalParams = field(default_factory=PrimalParams)
-    ascent: AscentParams = field(default_factory=AscentParams)
-    single_source: SingleSourceParams = field(default_factory=SingleSourceParams)

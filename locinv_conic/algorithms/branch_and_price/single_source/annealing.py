@@ -4,7 +4,7 @@ from math import inf
 
 import numpy as np
 
-from locinv_conic.algorithms.branch_and_price.params import SingleSourceParams
+from locinv_conic.algorithms.branch_and_price.single_source.params import AnnealingParams
 from locinv_conic.algorithms.branch_and_price.single_source.problem import SingleSource
 from locinv_conic.algorithms.compiled import inlined, kernel
 from locinv_conic.algorithms.records import record
@@ -66,20 +66,23 @@ class _Packing:
 def anneal(
     problem: SingleSource,
     sites: Ints,
-    rate: Floats,
+    duals: Floats,
     sweeps: int,
     rng: np.random.Generator,
-    params: SingleSourceParams,
+    params: AnnealingParams,
 ) -> Ints | None:
-    """The best design found with these sites, at each of which room is worth about `rate`."""
+    """The best design found with these sites, if any fits."""
     cost, load, items = problem.cost[sites].T.copy(), problem.load, len(problem.load)
+    rate = _rates(problem, sites, duals)
     charged = cost + load[:, None] * rate
-    if len(sites) < 2 or np.isinf(charged.min(axis=1)).any():
+    if np.isinf(charged.min(axis=1)).any():
         return None
+    if len(sites) == 1:
+        return sites.repeat(items)
     detour = charged - charged.min(axis=1, keepdims=True)
     second = np.partition(detour, 1, axis=1)[:, 1]
     lanes = np.argsort(detour - 0.5 * second.clip(max=1e100)[:, None], axis=None, kind="stable")
-    lanes = lanes[: min(int(params.annealed_lanes * items), np.isfinite(cost).sum())]
+    lanes = lanes[: min(int(params.lanes * items), np.isfinite(cost).sum())]
     typical = float(np.mean(second[np.isfinite(second)].tolist() or [0.0])) or 1.0
     packing = _Packing(
         cost=cost,
@@ -99,6 +102,15 @@ def anneal(
     )
     heats = typical * np.geomspace(params.first_heat, params.last_heat, sweeps)
     return sites[packing.best] if _cool(packing, heats) < inf else None
+
+
+def _rates(problem: SingleSource, sites: Ints, duals: Floats) -> Floats:
+    """What a unit of room is worth more at each site than at the loosest."""
+    ratio = (duals - problem.cost[sites]) / (problem.load + 1e-100)
+    order, rows = np.argsort(-ratio, axis=1, kind="stable"), np.arange(len(sites))
+    fitting = (problem.load[order].cumsum(axis=1) <= problem.room[sites, None]).sum(axis=1)
+    rate = ratio[rows, order[rows, fitting.clip(max=len(duals) - 1)]].clip(0, 1e50)
+    return rate - rate.min()
 
 
 @kernel

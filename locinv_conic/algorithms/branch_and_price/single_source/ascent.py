@@ -4,7 +4,7 @@ from math import inf
 
 import numpy as np
 
-from locinv_conic.algorithms.branch_and_price.params import AscentParams
+from locinv_conic.algorithms.branch_and_price.single_source.params import AscentParams
 from locinv_conic.algorithms.branch_and_price.single_source.domain import propagate
 from locinv_conic.algorithms.branch_and_price.single_source.fixing import (
     Penalties,
@@ -63,56 +63,57 @@ def new_ascent(problem: SingleSource, scale: Floats, params: AscentParams) -> As
 
 
 @kernel
-def ascend(ascent: Ascent, cutoff: float, steps: int, turns: int, patience: float) -> float:
-    """From `duals`, a bound on what the domain holds afterwards. The rest is in `penalties.aside`.
+def ascend(ascent: Ascent, cutoff: float) -> float:
+    """From `duals`, a bound on what the domain holds afterwards; the rest is in `penalties.aside`.
 
-    It ends after a turn that closes less than the share `patience` of the gap.
+    If that is a single design, it is in `design`.
     """
     packed, domain, params = ascent.packed, ascent.packed.domain, ascent.params
     ascent.penalties.aside = ascent.design_cost = inf
     ascent.step_size, ascent.steps, ascent.weight, best = params.first_step_size, 0, 0.0, -inf
-    if not propagate(packed.problem, domain):
-        return inf
     for lane in range(domain.count):
         ascent.usage[domain.site[lane], domain.item[lane]] = 0.0
-    for _ in range(turns):
-        before = _climb(ascent, cutoff, steps)
-        best = max(best, ascent.bound)
-        if best >= min(cutoff, ascent.design_cost):
-            break
+    turns = params.turns
+    while propagate(packed.problem, domain):
+        if turns <= 0 and domain.unsettled:
+            return best
+        before = _climb(ascent, cutoff)
+        best, turns = max(best, ascent.bound), turns - 1
+        if best >= cutoff or ascent.design_cost < inf:
+            return best
         bound = evaluate(packed, ascent.duals, ascent.opening)
         fix(packed, ascent.penalties, ascent.duals, bound, cutoff)
-        if not propagate(packed.problem, domain):
-            return inf
-        if ascent.steps > steps and best - before < patience * min(cutoff - best, 0.02 * abs(best)):
-            break
-    return best
+        left = min(cutoff - best, 0.02 * abs(best))
+        if ascent.steps > params.steps and best - before < params.least_closed * left:
+            turns = 0
+    return inf
 
 
 @inner
-def _climb(ascent: Ascent, cutoff: float, steps: int) -> float:
+def _climb(ascent: Ascent, cutoff: float) -> float:
     """Returns the first bound, and leaves the best in `bound`."""
-    packed, params, first, failures = ascent.packed, ascent.params, inf, 0
-    for i in range(len(ascent.duals)):
-        packed.ceiling[i] = ascent.duals[i] + params.headroom * ascent.scale[i]
-        ascent.trial[i] = ascent.duals[i]
+    packed, params, duals = ascent.packed, ascent.params, ascent.duals
+    first, failures, least_size = 0.0, 0, 0.0
+    for i in range(len(duals)):
+        packed.ceiling[i] = duals[i] + params.headroom * max(ascent.scale[i], 0.3 * abs(duals[i]))
+        ascent.trial[i], least_size = duals[i], least_size + 0.05 * ascent.scale[i]
     gather(packed)
     ascent.bound = -inf
-    for _ in range(steps):
+    for step in range(params.steps):
         value = evaluate(packed, ascent.trial, ascent.opening)
-        first, failures = min(first, value) if first == inf else first, failures + 1
+        first, failures = first if step else value, failures + 1
         if value > ascent.bound:
-            ascent.step_size = min(ascent.step_size * params.growth, params.most_step_size)
+            ascent.step_size = min(ascent.step_size * params.growth, 2.0)
             ascent.bound, failures = value, 0
-            for i in range(len(ascent.duals)):
-                ascent.duals[i] = ascent.trial[i]
+            for i in range(len(duals)):
+                duals[i] = ascent.trial[i]
         elif failures >= params.patience:
             ascent.step_size, failures = ascent.step_size * params.decay, 0
-        if value >= cutoff or _is_design(ascent):
+        if value == inf or _is_design(ascent) or value >= cutoff:
             break
-        size = abs(ascent.bound)
-        rise = max(min(cutoff - ascent.bound, params.most_rise * size), params.least_rise * size)
-        _step(ascent, rise or 1.0)
+        size = max(abs(ascent.bound), least_size)
+        rise = min(cutoff - ascent.bound, params.most_rise * size)
+        _step(ascent, max(rise, params.least_rise * size))
     return first
 
 
@@ -146,21 +147,21 @@ def _is_design(ascent: Ascent) -> bool:
 
 @inner
 def _step(ascent: Ascent, rise: float) -> None:
-    """Polyak's step, along an average of the gradients."""
-    params, direction, settled_at = ascent.params, ascent.direction, ascent.packed.domain.settled_at
-    weight, length, plain = max(params.weight, 1 / ascent.steps), 0.0, 0.0
+    """Polyak's step along an average of the gradients, stretched in the direction of the loads."""
+    params, direction, scale = ascent.params, ascent.direction, ascent.scale
+    load, settled_at = ascent.packed.problem.load, ascent.packed.domain.settled_at
+    weight = max(params.weight, 1 / ascent.steps)
+    length = along = newest = 0.0
+    loads = 1e-300
     for i in range(len(direction)):
-        direction[i] += weight * (ascent.gradient[i] - direction[i])
-        direction[i] *= settled_at[i] < 0
-        length += ascent.scale[i] * direction[i] ** 2
-        plain += ascent.scale[i] * ascent.gradient[i] ** 2
-    load, along, square, now = ascent.packed.problem.load, 0.0, 1e-300, 0.0
-    for i in range(len(direction)):
-        along, now = along + load[i] * direction[i], now + load[i] * ascent.gradient[i]
-        square += (settled_at[i] < 0) * load[i] ** 2 / ascent.scale[i]
-    lift = params.lift * along / square
-    length, plain = length + lift * along, plain + params.lift * now * now / square
-    step = ascent.step_size * rise / (length + params.damping * plain or 1.0)
+        gradient, is_free = ascent.gradient[i], settled_at[i] < 0
+        direction[i] = is_free * (direction[i] + weight * (gradient - direction[i]))
+        length += scale[i] * (direction[i] ** 2 + params.damping * gradient**2)
+        along, newest = along + load[i] * direction[i], newest + load[i] * gradient
+        loads += is_free * load[i] ** 2 / scale[i]
+    length += params.lift * (along**2 + params.damping * newest**2) / loads
+    step, lift = ascent.step_size * rise / length, params.lift * along / loads
     for i in range(len(direction)):
         start = ascent.trial[i] + params.pull * (ascent.duals[i] - ascent.trial[i])
-        ascent.trial[i] = min(start + step * (ascent.scale[i] * direction[i] + lift * load[i]), ascent.packed.ceiling[i])
+        move = step * (scale[i] * direction[i] + lift * load[i])
+        ascent.trial[i] = min(start + move, ascent.packed.ceiling[i])

@@ -81,7 +81,7 @@ def rank_choices(ascent: Ascent, pseudocosts: Pseudocosts) -> None:
         j, i = domain.site[lane], domain.item[lane]
         share = min(ascent.usage[j, i] / (ascent.weight or 1.0), 1.0)
         if domain.settled_at[i] < 0 and (share > _NOISE or best[0, 0] < 0):
-            pseudocosts.offer(j, i, share, problem.load[i] / usual)
+            pseudocosts.offer(j, i, share, (problem.load[i] + 1e-300) / usual)
 
 
 @kernel

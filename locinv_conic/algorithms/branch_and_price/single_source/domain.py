@@ -23,6 +23,7 @@ class Domain:
     need: float = 0.0  # the load of the items that are not settled
     cost: float = 0.0  # of the settled lanes
     count: int = 0
+    unsettled: int = 0
 
 
 def empty_domain(problem: SingleSource) -> Domain:
@@ -41,7 +42,7 @@ def empty_domain(problem: SingleSource) -> Domain:
 @inner
 def propagate(problem: SingleSource, domain: Domain) -> bool:
     """Settle items and drop the lanes that no longer fit, in turn. False if nothing is left."""
-    domain.cost = domain.need = 0.0
+    domain.cost, domain.need, domain.unsettled = 0.0, 0.0, 0
     for i in range(len(problem.load)):
         domain.settled_at[i] = -1
     for j in range(len(problem.room)):
@@ -53,6 +54,7 @@ def propagate(problem: SingleSource, domain: Domain) -> bool:
         if domain.choices[i] == 0:
             return False
         domain.need += problem.load[i] * (domain.settled_at[i] < 0)
+        domain.unsettled += domain.settled_at[i] < 0
     for lane in range(domain.count):
         j, i = domain.site[lane], domain.item[lane]
         if domain.settled_at[i] < 0:

@@ -1,13 +1,17 @@
 """The problem as one dense table, and the part of it around some sites of a design."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from locinv_conic.algorithms.branch_and_price.master.problem import Master
+from locinv_conic.algorithms.branch_and_price.master.problem import Master, master_of
+from locinv_conic.algorithms.branch_and_price.params import MasterParams
 from locinv_conic.algorithms.branch_and_price.pricing.oracles import is_linear
 from locinv_conic.algorithms.records import record
 from locinv_conic.problems.base import TOLERANCE, Bools, Floats, Ints, Price
+from locinv_conic.problems.pooling import RiskPooling
+from locinv_conic.problems.pooling.data import Design
 from locinv_conic.problems.siting import CANDIDATE, OPEN
 
 _ROUNDING = 1e-11
@@ -53,22 +57,36 @@ class SingleSource:
         )
 
 
-def single_source_of(master: Master, most_lanes: int) -> SingleSource | None:
-    """None if the master problem says more than lanes, fixed costs and throughputs do."""
-    stock, siting = master.plain_stock, master.problem.siting
-    is_one_pool = stock.pools == stock.options == 1 and not stock.setup.any()
-    has_counts = siting.min_sites > 1 or siting.most_sites < len(siting.location) or siting.sizes
-    is_tied = has_counts or len(master.rows) or master.additions or (master.own_customer >= 0).any()
-    if is_tied or not (is_one_pool and stock.limited and is_linear(master)):
-        return None
-    if not 0 < master.sites * master.item_count <= most_lanes or master.fixed_cost.min() < 0:
+def single_source_of(
+    problem: RiskPooling, most_lanes: int
+) -> tuple[SingleSource, Callable[[Ints], Design]] | None:
+    """And the way back for its designs. None if there is more to it than lanes and throughputs."""
+    master = _plain_master(problem, most_lanes)
+    if master is None:
         return None
     load, cost = master.items.mean, master.costs.table(np.arange(master.sites))
-    room = np.minimum(stock.throughput[:, 0], load.sum()) * (1 + TOLERANCE)
+    room = np.minimum(master.plain_stock.throughput[:, 0], load.sum()) * (1 + TOLERANCE)
     if unit := common_unit(load):
         load, room = np.rint(load / unit), np.floor(room / unit)
     cost_unit = common_unit(np.append(cost[np.isfinite(cost)], master.fixed_cost))
-    return SingleSource(cost, load, room, master.fixed_cost, master.state, unit > 0, cost_unit)
+    plain = SingleSource(cost, load, room, master.fixed_cost, master.state, unit > 0, cost_unit)
+    options = np.zeros((master.sites, 1), int)
+    return plain, lambda site_of: master.design(plain.open_sites(site_of), site_of, options)
+
+
+def _plain_master(problem: RiskPooling, most_lanes: int) -> Master | None:
+    siting, (scenarios, products, sites, customers) = problem.siting, problem.shape
+    has_counts = siting.min_sites > 0 or siting.most_sites < sites or siting.sizes
+    if has_counts or problem.has_curves or (siting.own_customer >= 0).any():
+        return None
+    if scenarios * products > 1 or sites * customers > most_lanes or not problem.needed.any():
+        return None
+    if np.isinf(siting.throughput).all() or siting.fixed_cost.min() < 0:
+        return None
+    master = master_of(problem, None, MasterParams())
+    stock = master.plain_stock
+    is_plain = stock.options == 1 and not (stock.setup.any() or stock.unit.any() or len(master.rows))
+    return master if is_plain and stock.limited and is_linear(master) else None
 
 
 def common_unit(numbers: Floats) -> float:

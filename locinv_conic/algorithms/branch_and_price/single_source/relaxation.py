@@ -47,7 +47,7 @@ def empty_packed(problem: SingleSource) -> Packed:
         problem=problem,
         domain=empty_domain(problem),
         knapsack=knapsack,
-        table=empty_table(knapsack),
+        table=empty_table(knapsack, problem.load, problem.room),
         member=np.zeros(max(sites, items), int),
         ceiling=np.zeros(items),
         first=np.zeros(sites + 1, int),
@@ -84,7 +84,7 @@ def evaluate(packed: Packed, duals: Floats, opening: Floats) -> float:
     for i in range(len(duals)):
         total += duals[i] * (domain.settled_at[i] < 0)
     for j in range(len(opening)):
-        if domain.state[j] == OPEN or (domain.state[j] == CANDIDATE and opening[j] > 0.02):
+        if domain.state[j] == OPEN or (domain.state[j] == CANDIDATE and opening[j] > 0.005):
             _pack_site(packed, j, duals)
         elif domain.state[j] == CANDIDATE:
             _glance(packed, j, duals)
@@ -134,7 +134,7 @@ def _pack_site(packed: Packed, j: int, duals: Floats) -> None:
     if load > room and packed.problem.is_whole and table.narrow(count, room, 0.0):
         profit = table.fill()
         table.mark_best()
-        packed.work += 10 * count + table.size * (10 + table.room // 5)
+        packed.work += 10 * count + table.size * (10 + table.room // 8)
     elif load > room:
         profit, table.rate = knapsack.pack(count, room, 0.0, _MOST_STATES), knapsack.rate
         packed.work += 60 * count

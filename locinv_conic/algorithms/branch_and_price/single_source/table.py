@@ -9,7 +9,9 @@ from locinv_conic.algorithms.compiled import inlined, inner
 from locinv_conic.algorithms.records import record
 from locinv_conic.problems.base import Floats, Ints
 
-_CELLS = 60_000
+# Rows are filled in whole vectors of this many places, so that no loop has a remainder.
+_VECTOR = 16
+_MOST_ROOM, _MOST_ITEMS = 1200, 150
 _ROUNDING = 1e-11
 
 
@@ -22,6 +24,7 @@ class Table:
     rest: Floats  # likewise, of the items after one
     core: Ints
     pending: Ints
+    margin: int  # places of −∞ before each row, for the room that an item would overdraw
     size: int = 0  # of the core
     room: int = 0  # that is left for it
     profit: float = 0.0  # of the items that are surely in
@@ -49,7 +52,7 @@ class Table:
             knapsack.taken[k], self.core[size], size = is_in, k, size + is_open
             sure, room = sure + is_in * profit, room - is_in * weight
         self.size, self.room, self.profit = size, int(room), sure
-        return (size + 1) * (room + 1) <= len(self.cells)
+        return size < len(self.cells) and room + _VECTOR <= len(self.rest)
 
     @inlined
     def _find_rate(self, count: int, room: float) -> None:
@@ -75,17 +78,14 @@ class Table:
     @inner
     def fill(self) -> float:
         """The most profit."""
-        knapsack, width = self.knapsack, self.room + 1
-        for r in range(width):
-            self.cells[r] = 0.0
+        knapsack, margin, width = self.knapsack, self.margin, (self.room // _VECTOR + 1) * _VECTOR
         for row in range(self.size):
-            old, new, k = self.cells[row * width :], self.cells[(row + 1) * width :], self.core[row]
-            profit, weight = knapsack.profit[k], min(int(knapsack.weight[k]), width)
-            for r in range(weight):
-                new[r] = old[r]
-            kept, made = old[weight:], new[weight:]
-            for r in range(width - weight):
-                made[r] = old[r] + profit if old[r] + profit > kept[r] else kept[r]
+            k = self.core[row]
+            profit, weight = knapsack.profit[k], min(int(knapsack.weight[k]), margin)
+            old, new = self.cells[row, margin:], self.cells[row + 1, margin:]
+            lighter = self.cells[row, margin - weight :]
+            for r in range(width):
+                new[r] = lighter[r] + profit if lighter[r] + profit > old[r] else old[r]
         return self.most_without(0.0)
 
     @inlined
@@ -93,14 +93,14 @@ class Table:
         """The most profit if so much room is taken away, and the settled items stay."""
         if weight > self.room:
             return -inf
-        return self.profit + self.cells[self.size * (self.room + 1) + self.room - int(weight)]
+        return self.profit + self.cells[self.size, self.margin + self.room - int(weight)]
 
     @inlined
     def mark_best(self) -> None:
-        knapsack, width, room = self.knapsack, self.room + 1, self.room
+        knapsack, room = self.knapsack, self.margin + self.room
         for row in range(self.size - 1, -1, -1):
             k = self.core[row]
-            knapsack.taken[k] = self.cells[(row + 1) * width + room] > self.cells[row * width + room]
+            knapsack.taken[k] = self.cells[row + 1, room] > self.cells[row, room]
             room -= knapsack.taken[k] * int(knapsack.weight[k])
 
     @inner
@@ -121,13 +121,17 @@ class Table:
 
     @inlined
     def _joined(self, row: int, room: int) -> float:
-        most, first = -inf, self.cells[row * (self.room + 1) :]
+        most, first = -inf, self.cells[row, self.margin :]
         for r in range(room + 1):
             profit = first[r] + self.rest[room - r]
             most = profit if profit > most else most
         return self.profit + most
 
 
-def empty_table(knapsack: Knapsack) -> Table:
+def empty_table(knapsack: Knapsack, weights: Floats, rooms: Floats) -> Table:
     core, pending = np.zeros((2, len(knapsack.profit) + 1), int)
-    return Table(knapsack, np.zeros(_CELLS), np.zeros(_CELLS), core, pending)
+    width = int(min(rooms.max(initial=0), _MOST_ROOM)) + _VECTOR
+    margin = int(min(weights.max(initial=0), width))
+    cells = np.zeros((min(len(weights), _MOST_ITEMS) + 1, margin + width))
+    cells[:, :margin] = -inf
+    return Table(knapsack, cells, np.zeros(width), core, pending, margin)
