@@ -11,6 +11,7 @@ from locinv_conic.algorithms.branch_and_price.params import Params
 from locinv_conic.algorithms.branch_and_price.tree.branching import Probe
 from locinv_conic.algorithms.branch_and_price.tree.fixing import Fixing
 from locinv_conic.algorithms.branch_and_price.tree.node import Fractions, Node
+from locinv_conic.problems.base import Floats
 from locinv_conic.tracker import Tracker, importing
 
 
@@ -24,8 +25,8 @@ class Host(Protocol):
     def is_settled(self, node: Node) -> bool:
         """Whether the node needs no more work; its bound is passed on either way."""
 
-    def round(self, node: Node, fractions: Fractions) -> None:
-        """Look for designs near a relaxed solution."""
+    def round(self, node: Node, fractions: Fractions, if_open: Floats) -> None:
+        """Look for designs near a relaxed solution, given the bound with each site open."""
 
 
 class Bounding(ABC):
@@ -34,11 +35,16 @@ class Bounding(ABC):
 
     def __init__(self, host: Host) -> None:
         self.host, self.tracker, self.fixing = host, host.tracker, host.fixing
-        self.relaxation = host.fixing.relaxation
+        self.relaxation, self._root_turns = host.fixing.relaxation, 20
 
     @abstractmethod
     def bound(self, node: Node) -> Fractions | None:
         """Work on the relaxation's node; return a relaxed solution unless the node is settled."""
+
+    def glimpse(self, node: Node) -> Fractions | None:
+        """As `bound`, but for a root whose sites are about to change, and so with less care."""
+        self._root_turns = 2
+        return self.bound(node)
 
     def probe(self) -> Probe | None:
         """A quick estimate for the branches of the node just bounded, if there is one."""
@@ -56,7 +62,7 @@ class BySubgradients(Bounding):
         tracker, relaxation, is_root = self.tracker, self.relaxation, node.depth == 0
         volume, params = self._volume, self.host.params.volume
         volume.start()
-        steps, turns = (params.root_steps, 20) if is_root else (params.node_steps, 4)
+        steps, turns = (params.root_steps, self._root_turns) if is_root else (params.node_steps, 4)
         for turn in range(turns):
             before = relaxation.value
             volume.climb(steps, tracker)
@@ -64,7 +70,7 @@ class BySubgradients(Bounding):
                 return None
             self.fixing.fix_sites(tracker.cutoff)
             if is_root or turn == 0:
-                self.host.round(node, volume.fractions())
+                self.host.round(node, volume.fractions(), self.fixing.if_open)
             rise, left = relaxation.value - before, tracker.cutoff - relaxation.value
             if self.host.is_settled(node) or (
                 turn > is_root and rise < 0.1 * min(left, abs(before))
@@ -102,7 +108,7 @@ class ByColumns(BySubgradients):
                 return super().bound(node)
             if generation.finished or turn >= self._ROUNDS or (node.depth == 0 and turn % 5 == 1):
                 fractions = generation.master.fractions()
-                host.round(node, fractions)
+                host.round(node, fractions, self.fixing.if_open)
                 self.fixing.fix_sites(tracker.cutoff)
                 is_stale = generation.master.follow_fixing()
                 if turn >= self._ROUNDS or (generation.finished and not is_stale):
@@ -130,19 +136,20 @@ class ByBundle(Bounding):
         bundle.start()
         steering, careful = host.params.pricing.rough_effort, host.params.pricing.careful_effort
         proving = careful
-        for turn in range(20 if is_root else 3):
+        for turn in range(self._root_turns if is_root else 3):
             self._step_on(node, steering)
             if host.is_settled(node) or not self._prove(node, proving):
                 return None
             fractions, cutoff = bundle.fractions(), tracker.cutoff
             if is_root or turn == 0:
-                host.round(node, fractions)
+                host.round(node, fractions, self.fixing.if_open)
             if host.is_settled(node):
                 return None
             if bundle.estimate >= tracker.cutoff:
                 proving = min(4 * proving, 64 * careful)
             elif tracker.cutoff == cutoff and bundle.predicted < 2 * self._enough():
-                break
+                if not (is_root and self._is_on_a_slope(node, steering)):
+                    break
             if bundle.estimate + bundle.predicted >= tracker.cutoff:
                 steering = careful
             bundle.predicted = max(bundle.predicted, 2 * self._enough())
@@ -156,7 +163,7 @@ class ByBundle(Bounding):
     def _enough(self) -> float:
         """A rise in the bound too small to change what becomes of the node."""
         size, left = abs(self._bundle.estimate), abs(self.tracker.cutoff - self._bundle.estimate)
-        return 0.2 * min(left, 0.02 * size) + 0.03 * self.tracker.wanted_gap * size
+        return self.host.params.bundle.least_closed * min(left, 0.02 * size) + 0.03 * self.tracker.wanted_gap * size
 
     def _step_on(self, node: Node, effort: int) -> None:
         bundle = self._bundle
@@ -167,6 +174,22 @@ class ByBundle(Bounding):
             bundle.step(self._enough(), effort)
             node.estimate = bundle.estimate
             self.tracker.count("bundle_steps")
+
+    def _is_on_a_slope(self, node: Node, effort: int) -> bool:
+        """Go on while steps keep closing the gap: with many items, a step sees only a little way."""
+        bundle, params, tracker, windows = self._bundle, self.host.params.bundle, self.tracker, 0
+        while bundle.estimate < tracker.cutoff and windows < 3:
+            before, left = bundle.estimate, min(tracker.cutoff - bundle.estimate, 0.01 * abs(bundle.estimate))
+            for _ in range(params.window):
+                if self.host.is_settled(node) or bundle.predicted < 0.002 * left:
+                    return windows > 0
+                bundle.step(0.1 * self._enough(), effort)
+                node.estimate = bundle.estimate
+                tracker.count("bundle_steps")
+            if bundle.estimate - before < params.window_closed * left:
+                break
+            windows += 1
+        return windows > 0
 
     def _prove(self, node: Node, effort: int) -> bool:
         """Turn the estimate into a bound and fix sites by it; say if the node is still open."""

@@ -26,6 +26,7 @@ class PricingParams:
         loss: the share of a node's open gap that inexact pricing may give away, over all blocks.
         headroom: how far above its dual, in units of its scale, an item's lanes are kept at hand.
         known_headroom: likewise, how far they are computed ahead.
+        most_gathered: where more than this share of the known lanes is at hand, all are taken.
         few_lanes: up to this many, all lanes are computed at once.
         parallel_work: from this many lanes on, each counted by its oracle's cost, pricing takes
             two threads. It depends on no machine, so that results are the same everywhere.
@@ -41,6 +42,7 @@ class PricingParams:
     loss: float = 0.15
     headroom: float = 0.35
     known_headroom: float = 1.2
+    most_gathered: float = 0.65
     few_lanes: int = 400_000
     parallel_work: int = 100_000
     limit_items: int = 40
@@ -96,6 +98,7 @@ class BundleParams:
         longest_step_size: which bounds the growth along a ray.
         recalled: stored columns that a node starts with, for each block.
         oldest: steps that a column may stay unused.
+        least_closed: the share of the open gap that further steps must promise.
         sweeps: over the columns, in one solve of the master.
     """
 
@@ -105,6 +108,27 @@ class BundleParams:
     recalled: int = 300
     oldest: int = 4
     sweeps: int = 40
+    least_closed: float = 0.2
+    window: int = 8
+    window_closed: float = 0.05
+
+
+@dataclass(frozen=True)
+class SiftingParams:
+    """The core of sites at the root of a large problem. Counts are for each site that opens.
+
+    Attributes:
+        least_lanes: that pay at the first duals, for a core to be worth it.
+        joining: sites that may join the core in one round.
+        kept: sites that stay in it, besides those that the relaxation opens.
+        batch_lanes: that are computed at once when all sites are priced.
+    """
+
+    least_lanes: int = 3_000_000
+    rounds: int = 40
+    joining: float = 2.0
+    kept: float = 4.0
+    batch_lanes: int = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -155,5 +179,6 @@ class Params:
     pricing: PricingParams = field(default_factory=PricingParams)
     volume: VolumeParams = field(default_factory=VolumeParams)
     bundle: BundleParams = field(default_factory=BundleParams)
+    sifting: SiftingParams = field(default_factory=SiftingParams)
     tree: TreeParams = field(default_factory=TreeParams)
     primal: PrimalParams = field(default_factory=PrimalParams)

@@ -12,6 +12,7 @@ from locinv_conic.algorithms.branch_and_price.master.problem import master_of
 from locinv_conic.algorithms.branch_and_price.params import Params
 from locinv_conic.algorithms.branch_and_price.pricing.oracles import is_linear
 from locinv_conic.algorithms.branch_and_price.primal.heuristics import Heuristics
+from locinv_conic.algorithms.branch_and_price.sifting import Sifting
 from locinv_conic.algorithms.branch_and_price.start import (
     cover_for,
     first_duals,
@@ -30,6 +31,7 @@ from locinv_conic.algorithms.branch_and_price.tree.regions import Hierarchy, hie
 from locinv_conic.algorithms.branch_and_price.tree.search import Tree
 from locinv_conic.algorithms.warm_start import WarmStart
 from locinv_conic.problems.additions import Additions
+from locinv_conic.problems.base import Floats
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.problems.siting import CANDIDATE, CLOSED, OPEN
 from locinv_conic.tracker import Tracker
@@ -61,7 +63,7 @@ class Search:
         duals, scale = first_duals(master, layout)
         self._guess = duals[: master.item_count].copy()
         if likeness is not None:
-            found = self.heuristics.assignment_duals(layout, duals, False)
+            found = self.heuristics.assignment_duals(layout, duals, False) if len(master.rows) else None
             duals = spread_duals(
                 master, duals if found is None else found, likeness.master, likeness.root.duals
             )
@@ -72,20 +74,35 @@ class Search:
         self.root, self._cover = root_of(master, duals), cover_for(master)
         self._plausible = _RUNAWAY * float(np.abs(duals).sum() + scale[: master.item_count].sum())
         self.tree: Tree[Node] = Tree(tracker, self.params.tree.plunge)
-        self.relaxation = Relaxation(
-            master, self._cover, scale, self._tolerance, self.params.pricing
-        )
-        items_a_site = master.item_count / len(problem.weight) / self.heuristics.open_sites
-        if (master.rows.site >= 0).any() and items_a_site >= self.params.pricing.limit_items:
-            self.relaxation.tune_site_limits()
+        self._scale, self._first_sites = scale, layout.is_open.copy()
+        self.relaxation = self.new_relaxation()
         self.fixing = Fixing(self.relaxation, self.tree.set_aside)
         self._probes_lanes = is_linear(master) and master.plain_stock.limited
+
+    def new_relaxation(self) -> Relaxation:
+        master, params = self.master, self.params.pricing
+        relaxation = Relaxation(master, self._cover, self._scale, self._tolerance, params)
+        items_a_site = master.item_count / len(master.problem.weight) / self.heuristics.open_sites
+        if (master.rows.site >= 0).any() and items_a_site >= params.limit_items:
+            relaxation.tune_site_limits()
+        return relaxation
+
+    def _sift(self, method: type[Bounding]) -> None:
+        master, live = self.master, np.flatnonzero(self.root.state != CLOSED)
+        least = self.params.sifting.least_lanes / (1 + 6 * master.rows.touch_stock)
+        if len(live) * master.item_count < least or len(live) < 5 * self._first_sites.sum():
+            return
+        sample = live[:: len(live) // 12 + 1]
+        paying = (master.costs.table(sample) < self.root.duals[: master.item_count]).mean()
+        if paying * len(live) * master.item_count >= least:
+            Sifting(self, method).run(self._first_sites)
 
     def _solved_as_one_product(self, seed: int) -> "Search | None":
         """Local search knows no rows, and with many products the tree is slow to find good sites."""
         master, params, tracker = self.master, self.params.primal, self.tracker
         is_large = master.problem.shape[1] > 1 and master.item_count >= params.aggregated_items
-        if not (is_large and len(master.rows)) or master.additions or master.problem.has_curves:
+        is_large &= len(master.rows) > 0 or master.item_count >= 10 * params.aggregated_items
+        if not is_large or master.additions or master.problem.has_curves:
             return None
         problem = as_one_product(master.problem)
         side = tracker.branch_off(problem.price, 0.3, gap=max(tracker.wanted_gap, 1e-3))
@@ -94,6 +111,7 @@ class Search:
         return likeness if side.design is not None else None
 
     def run(self, method: type[Bounding] | None = None, most_nodes: float = math.inf) -> None:
+        self._sift(method or self._best_bounding)
         bounding = (method or self._best_bounding)(self)
         self.tree.run(self.root, lambda node: self._explore(node, bounding), most_nodes)
         if self.tracker.design is None and (rule := self.heuristics.hardest_row()):
@@ -127,12 +145,12 @@ class Search:
         self.tree.report(node.bound)
         return node.bound >= self.tracker.cutoff or self.tracker.should_stop()
 
-    def round(self, node: Node, fractions: Fractions) -> None:
+    def round(self, node: Node, fractions: Fractions, if_open: Floats) -> None:
         """At the root, local search also tries the sites that came nearest to opening."""
         candidates, heuristics = None, self.heuristics
         if node.depth == 0:
             free = np.flatnonzero(node.state == CANDIDATE)
-            order = np.lexsort((self.fixing.if_open[free], -fractions.opening[free]))
+            order = np.lexsort((if_open[free], -fractions.opening[free]))
             candidates = free[order[: 20 + int(4 * fractions.opening.sum())]]
         heuristics.round(node, fractions, candidates)
         if (node.depth or heuristics.limited or len(self.master.rows)) and not self.is_settled(

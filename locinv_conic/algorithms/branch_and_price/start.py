@@ -3,7 +3,7 @@
 import numpy as np
 
 from locinv_conic.algorithms.branch_and_price.master.problem import Master
-from locinv_conic.algorithms.branch_and_price.primal.layout import Layout, total_cost
+from locinv_conic.algorithms.branch_and_price.primal.layout import Layout, marginal_costs, total_cost
 from locinv_conic.algorithms.branch_and_price.selection import Cover, Region, cover_of
 from locinv_conic.algorithms.branch_and_price.tree.node import Node
 from locinv_conic.problems.base import TOLERANCE, Floats, Ints
@@ -81,33 +81,39 @@ def root_of(master: Master, duals: Floats) -> Node:
 def first_duals(master: Master, layout: Layout) -> tuple[Floats, Floats]:
     """Duals to start from, and the size of a sensible change in each; the rows' come last.
 
-    Each item pays its lane and a share of its site's other costs, in proportion to what it would
-    lose by going to the next open site.
+    Each item pays its lane and what it adds to its site's stock. The rest of the site's costs is
+    shared in proportion to what each would lose by going to the next open site.
     """
-    ground, size, is_placed = layout.ground, master.item_size, layout.site_of >= 0
+    ground, size, site = layout.ground, master.item_size, layout.site_of.clip(0)
+    costs, (own, added) = ground.cost[ground.row_of[layout.is_open]], np.zeros((2, len(size)))
     total_cost(layout, 0.0)
-    site, costs = layout.site_of * is_placed, ground.cost[ground.row_of[layout.is_open]]
-    own = (
-        np.where(is_placed, ground.cost[ground.row_of[site], np.arange(len(site))], 0.0)
-        if len(costs)
-        else 0 * size
-    )
-    overhead = np.abs(master.fixed_cost) + np.where(
-        layout.stock_cost < 1e14, layout.stock_cost, 0.0
-    ).sum(axis=1)
-    share = overhead[site] * size / np.bincount(site, size)[site]
+    marginal_costs(layout, own, added)
+    stock = np.where(layout.stock_cost < 1e14, layout.stock_cost, 0.0)
+    stock, fixed = stock.reshape(master.sites * master.blocks, -1).sum(axis=1), abs(master.fixed_cost)
+    if layout.count >= max(master.problem.siting.most_sites, 1):
+        # The limit has a price. On a plane, transport falls with the root of the number of sites.
+        unpaid = 0.5 * (own.sum() - stock.sum()) - fixed[layout.is_open].sum()
+        fixed = fixed + max(unpaid, 0.0) / layout.count
+    run = site * master.blocks + master.items.block
+    added = added.clip(0, stock[run])
+    share = _shared(fixed, site, size) + _shared(stock, run, size)
     loss = np.partition(costs, 1, axis=0)[1] - own if len(costs) > 1 else share
     weight = np.clip(loss, 0.0, 20 * share) + 0.2 * share + 1e-300
-    duals = own + overhead[site] * weight / np.bincount(site, weight)[site]
-    scale = share + (own - np.nan_to_num(ground.cost.min(axis=0, initial=np.inf), posinf=0.0)).clip(
-        0
-    )
+    rest = stock - np.bincount(run, added, len(stock))
+    duals = own + added + _shared(fixed, site, weight) + _shared(rest, run, weight)
+    detour = own - np.nan_to_num(ground.cost.min(axis=0, initial=np.inf), posinf=0.0)
+    scale = share + detour.clip(0)
     scale = np.maximum(scale, 0.01 * (scale.mean() or np.abs(duals).mean() or 1.0))
     # A row's multiplier answers to what one site puts into it as the duals of a site's items do.
     rows, opened = master.rows, max(layout.count, 1)
     of_one_site = np.where(rows.is_local, rows.size, rows.size / opened)
     of_rows = 0.5 * scale.sum() / opened / of_one_site**2
     return np.append(duals, np.zeros(len(rows))), np.append(scale, of_rows)
+
+
+def _shared(amounts: Floats, owner: Ints, weight: Floats) -> Floats:
+    """Each item's part of its owner's amount."""
+    return amounts[owner] * weight / np.bincount(owner, weight)[owner]
 
 
 def spread_duals(master: Master, duals: Floats, likeness: Master, of_likeness: Floats) -> Floats:

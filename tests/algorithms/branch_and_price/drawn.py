@@ -70,5 +70,5 @@ class BareSearch(Search):
         if incumbent is not None:
             tracker.design, tracker.objective = object(), incumbent
 
-    def round(self, node, fractions):
+    def round(self, node, fractions, if_open):
         pass

@@ -6,6 +6,7 @@ from locinv_conic.algorithms.branch_and_price.master.lanes import (
     Decisions,
     KnownLanes,
     gather,
+    no_lanes,
     raise_ceiling,
     room_for_lanes,
 )
@@ -35,6 +36,10 @@ class LaneSupply:
         )
         self._bans: list[int] = []
         self._needed: Floats | None = None
+        self._ceiling: Floats | None = None
+        self._has_all, self._looks_ahead = False, True
+        # Headroom grows while the duals pass it soon after a gathering, and shrinks otherwise.
+        self._headroom, self._calls = params.headroom, 0
         self._unserved = np.full(master.item_count, np.inf)
         if master.costs.outside is not None and np.isinf(master.problem.cost_limits).all():
             self._unserved = master.costs.table(np.array([master.costs.outside]))[0]
@@ -49,12 +54,16 @@ class LaneSupply:
 
     def enter(self, node: Node) -> None:
         self.node, self._needed = node, None
-        self._ceiling: Floats | None = None
-        decided = self.decided
+        self._ceiling, decided = None, self.decided
         decided.is_live[:], decided.required = node.state != CLOSED, node.required
         decided.is_banned[self._bans] = False
         self._bans = list(node.banned)
         self._follow_known()
+
+    def forget(self, sites: Ints) -> None:
+        """Start afresh with these sites, for duals that will hardly move."""
+        self.known = self.pricing.known = no_lanes(self.master.item_count)
+        self.sites, self._looks_ahead, self._headroom = sites, False, 0.0
 
     def unserved_costs(self, node: Node) -> Floats:
         """What leaving each item unserved costs, where it may be. No dual need be higher."""
@@ -69,23 +78,35 @@ class LaneSupply:
         """Gather again if the duals in `pricing` have passed the lanes' ceiling; say if so."""
         if self._ceiling is not None and self._has_all:
             return False
-        needed = self._most_that_pays(live, stock_is_charged)
+        needed, self._calls = self._most_that_pays(live, stock_is_charged), self._calls + 1
         if self._ceiling is not None and (needed <= self._ceiling).all():
             return False
+        if self._ceiling is not None:
+            self._adapt_headroom()
         before, self._needed = needed if self._needed is None else self._needed, needed
         with np.errstate(invalid="ignore"):
             step = np.fmax(self._scale, np.abs(needed - before))
-        ceiling = np.maximum(needed, before) + self._params.headroom * step
+            ceiling = np.fmax(needed, np.maximum(needed, before) + self._headroom * step)
         if (ceiling > self.known.ceiling).any():
-            is_few = len(self.sites) * len(needed) <= self._params.few_lanes
-            ahead = np.inf if is_few else self._params.known_headroom * self._scale
-            nearly = (
-                ceiling + 0.5 * (ahead - self._params.headroom * self._scale) > self.known.ceiling
-            )
-            self._extend(np.where(nearly, np.maximum(ceiling, needed + ahead), -np.inf))
-        self._has_all = len(self.decided.alive) <= _HANDFUL and self.is_complete
+            self._extend(self._ahead_of(ceiling, needed) if self._looks_ahead else ceiling)
+        self._has_all, self._calls = len(self.decided.alive) <= _HANDFUL and self.is_complete, 0
         self._gather(np.full(len(needed), np.inf) if self._has_all else ceiling)
+        if self.pricing.lanes.first[-1] > self._params.most_gathered * len(self.decided.alive):
+            self._gather(self.known.ceiling)
         return True
+
+    def _adapt_headroom(self) -> None:
+        least = self._params.headroom
+        factor = 1.25 if self._calls < 5 else 0.9 if self._calls > 15 else 1.0
+        self._headroom = min(max(self._headroom * factor, least), 4 * least) * self._looks_ahead
+
+    def _ahead_of(self, ceiling: Floats, needed: Floats) -> Floats:
+        """A ceiling for the known lanes, raised only for the items that are about to pass it."""
+        params, lanes = self._params, len(self.sites) * len(needed)
+        if lanes <= params.few_lanes or len(self.known.cost) > 0.7 * lanes:
+            return np.full(len(needed), np.inf)
+        spare = max(params.known_headroom - params.headroom, 0.0) * self._scale
+        return np.where(ceiling + 0.5 * spare > self.known.ceiling, ceiling + spare, -np.inf)
 
     @property
     def is_complete(self) -> bool:

@@ -16,7 +16,7 @@ from locinv_conic.algorithms.branch_and_price.pricing.pricer import Pricer
 from locinv_conic.algorithms.branch_and_price.selection import Cover, Selection
 from locinv_conic.algorithms.branch_and_price.tree.node import Fractions, Node
 from locinv_conic.problems.base import Floats, Ints
-from locinv_conic.problems.siting import OPEN
+from locinv_conic.problems.siting import CLOSED, OPEN
 
 
 class Relaxation:
@@ -36,7 +36,7 @@ class Relaxation:
         params: PricingParams,
     ) -> None:
         self.master, self.scale, self.params = master, scale, params
-        self._cover, self._tolerance, self.items = cover, tolerance, master.item_count
+        self.cover, self._tolerance, self.items = cover, tolerance, master.item_count
         self._charges = master.new_charges()
         self.pricer = Pricer(master, self._charges.stock, params)
         self.pricing = self.pricer.pricing
@@ -57,15 +57,30 @@ class Relaxation:
         """`value` is then the best at this node, at its duals. Its bound may be its parent's."""
         self.node, self.value = node, -math.inf
         self.follow_fixing()
-        self.most = np.append(
-            self.lanes.unserved_costs(node), np.full(len(self.master.rows), np.inf)
-        )
+        self.most = self.most_at(node)
         node.duals = np.minimum(node.duals, self.most)
         if self._has_options and not self._on_stock:
             self._charge_stock(node.duals[self.items :], 1.0)
 
+    def most_at(self, node: Node) -> Floats:
+        """The duals' upper limits."""
+        return np.append(self.lanes.unserved_costs(node), np.full(len(self.master.rows), np.inf))
+
+    def price_apart(self, node: Node) -> tuple[Floats, Floats]:
+        """The node's duals, with its sites' limits tuned, and a bound on each live site's value.
+
+        No site is compared with another, and only the lanes that pay are ever held.
+        """
+        self.lanes.forget(np.flatnonzero(node.state != CLOSED))
+        self.enter(node)
+        self.selection = Selection(node.state, (), None)
+        duals = node.duals.copy()
+        for _ in range(1 if self.site_limits is None else 3):
+            self.evaluate(duals, tune=True)
+        return duals, self.pricing.site_bound[self.selection.live]
+
     def follow_fixing(self, lanes_too: bool = True) -> None:
-        self.selection = Selection(self.node.state, self.node.regions, self._cover)
+        self.selection = Selection(self.node.state, self.node.regions, self.cover)
         if lanes_too:
             self.lanes.enter(self.node)
 

@@ -135,7 +135,7 @@ class _Coupling:
             amounts = rule.on_demand(self.problem.annual_volume(s))
             of_parts = amounts[numbering.product, numbering.customer] * (numbering.scenario == s)
             amounts = sign * numbering.by_item(of_parts)
-            whole = abs(least) if rule.measure == "average_distance" else abs(amounts.sum())
+            whole = abs(least) if rule.weighs_distances else abs(amounts.sum())
             row = builder.rows([rule.name], _eased(least), whole)
             builder.on_lanes.append(partial(self._rule_on_lanes, rule, row, amounts))
             if sign > 0:

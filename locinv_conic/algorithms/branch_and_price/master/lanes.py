@@ -5,7 +5,7 @@ import numpy as np
 from locinv_conic.algorithms.branch_and_price.master.items import Items
 from locinv_conic.algorithms.branch_and_price.master.lane_costs import LaneCosts
 from locinv_conic.algorithms.branch_and_price.master.rows import Rows, Sparse
-from locinv_conic.algorithms.compiled import kernel
+from locinv_conic.algorithms.compiled import inlined, kernel
 from locinv_conic.algorithms.records import record
 from locinv_conic.problems.base import Bools, Floats, Ints
 
@@ -87,23 +87,34 @@ def gather(
     for run in range(len(first)):
         first[run] = 0
     # A counting sort: the first pass finds where each run ends, and the second fills it backwards.
-    for filling in range(2):
-        for place in range(len(decided.alive) - 1, -1, -1):
-            lane = decided.alive[place]
-            j, item = known.site[lane], known.item[lane]
-            required = decided.required[item]
-            forced = required == j or decided.own_customer[j] == items.customer[item]
-            if not (forced or (known.cost[lane] < ceiling[item] and required < 0)):
-                continue
-            if decided.is_live[j] and not decided.is_banned[lane]:
-                run = j * blocks + items.block[item]
-                first[run] += 1 - 2 * filling
-                if filling:
-                    at = first[run]
-                    lanes.number[at], lanes.item[at], lanes.cost[at] = lane, item, known.cost[lane]
-                    lanes.forced[at], lanes.chosen[at] = forced, False
-        for run in range(1, 0 if filling else len(first)):
-            first[run] += first[run - 1]
-        if first[-1] > len(lanes.item):
-            break
-    return first[-1]
+    for lane in decided.alive:
+        j, item = known.site[lane], known.item[lane]
+        first[j * blocks + items.block[item]] += _is_gathered(known, items, decided, ceiling, lane)
+    for run in range(1, len(first)):
+        first[run] += first[run - 1]
+    spare = first[-1]
+    for place in range(len(decided.alive) - 1 if spare < len(lanes.item) else -1, -1, -1):
+        lane = decided.alive[place]
+        j, item = known.site[lane], known.item[lane]
+        is_gathered, run = _is_gathered(known, items, decided, ceiling, lane), j * blocks + items.block[item]
+        first[run] -= is_gathered
+        # Writing the others to a spare place saves a branch that cannot be predicted.
+        at = spare + is_gathered * (first[run] - spare)
+        lanes.number[at], lanes.item[at], lanes.cost[at] = lane, item, known.cost[lane]
+        lanes.forced[at], lanes.chosen[at] = _is_forced(items, decided, j, item), False
+    return spare + 1
+
+
+@inlined
+def _is_forced(items: Items, decided: Decisions, j: int, item: int) -> bool:
+    return (decided.required[item] == j) | (decided.own_customer[j] == items.customer[item])
+
+
+@inlined
+def _is_gathered(
+    known: KnownLanes, items: Items, decided: Decisions, ceiling: Floats, lane: int
+) -> bool:
+    j, item = known.site[lane], known.item[lane]
+    may_pay = (known.cost[lane] < ceiling[item]) & (decided.required[item] < 0)
+    is_usable = decided.is_live[j] & (not decided.is_banned[lane])
+    return is_usable & (may_pay | _is_forced(items, decided, j, item))

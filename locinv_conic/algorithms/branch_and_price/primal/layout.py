@@ -206,6 +206,16 @@ def total_cost(layout: Layout, penalty: float) -> tuple[float, float]:
 
 
 @kernel
+def marginal_costs(layout: Layout, lane: Floats, stock: Floats) -> None:
+    """What each placed item pays for its lane, and what its leaving would save in stock."""
+    for item in range(len(layout.site_of)):
+        j = layout.site_of[item]
+        if j >= 0:
+            lane[item] = layout.ground.lane(j, item)
+            stock[item] = -change(layout, item, j, -1.0, False) - lane[item]
+
+
+@kernel
 def best_options(layout: Layout, option_of: Ints) -> None:
     """Fill in the cheapest option of each open site's groups."""
     for place in range(layout.count):

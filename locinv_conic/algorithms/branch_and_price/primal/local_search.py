@@ -102,7 +102,7 @@ class LocalSearch:
     def _reaching(self, items: Ints, sites: Ints) -> Ints:
         """These sites, and for each item in turn that none reaches yet, its cheapest."""
         master, location = self.master, self.ground.location
-        while len(items) and not self._tracker.should_stop():
+        while len(items) and not (len(sites) > 50 and self._tracker.should_stop()):
             usable = np.flatnonzero((master.state != CLOSED) & ~np.isin(location, location[sites]))
             cost = master.costs.table(usable, items[:1])[:, 0] + master.fixed_cost[usable]
             if not np.isfinite(cost).any():
@@ -113,32 +113,36 @@ class LocalSearch:
 
     def _change_sites(self, layout: Layout, candidates: Ints) -> int:
         moved = 0
-        for batch in self._batches(layout, candidates):
+        for batch, most in self._batches(layout, candidates):
             if self._tracker.should_stop():
                 return 0
-            moved += change_sites(layout, self.moves, batch)
-        return moved + change_sites(layout, self.moves, np.flatnonzero(layout.is_open))
+            moved += change_sites(layout, self.moves, batch, most)
+        return moved + change_sites(layout, self.moves, np.flatnonzero(layout.is_open), -1)
 
-    def _batches(self, layout: Layout, candidates: Ints) -> Iterator[Ints]:
-        """Where there are many lanes, only the candidates that look best on linear costs."""
+    def _batches(self, layout: Layout, candidates: Ints) -> Iterator[tuple[Ints, int]]:
+        """Where there are many lanes, the candidates that look best, and how many may open.
+
+        The best are often neighbours, so the estimates are soon renewed.
+        """
         items = self.master.item_count
         if len(candidates) * items <= _FEW_LANES:
             self.load(np.append(candidates, np.flatnonzero(layout.is_open)))
-            yield candidates
+            yield candidates, -1
             return
         step = max(self._params.table_cells // items - layout.count, 4)
         for first in range(0, len(candidates), step):
             some = candidates[first : first + step]
             self.load(np.append(some, np.flatnonzero(layout.is_open)))
-            for _ in range(2 * layout.count + 20):
+            for _ in range(2 * layout.count + 30):
                 change = self._estimates(layout, some := some[~layout.is_open[some]])
                 tried = np.argsort(change, kind="stable")[: 2 + layout.count // 8 + len(some) // 60]
                 before = layout.is_open.copy()
-                yield some[tried[(change[tried] < 0) | (layout.count < self.moves.fewest_sites)]]
+                is_hopeful = (change[tried] < 0) | (layout.count < self.moves.fewest_sites)
+                yield some[tried[is_hopeful]], 1 + layout.count // 8
                 if (layout.is_open == before).all():
                     break
                 shift_items(layout, self.moves)
-                some = np.delete(some, tried)
+                some = np.delete(some, tried[: 2 + layout.count // 8])
 
     def _estimates(self, layout: Layout, candidates: Ints) -> Floats:
         """About what opening each site would change, perhaps in place of another. It errs low."""

@@ -32,6 +32,7 @@ class Moves:
     logged_site: Ints  # that it came from
     lost: Floats  # (J,) what a new site takes from each
     closed: Ints
+    partner: Ints  # (J,) whose place each site would best take, by the last estimate; or -1
     fewest_sites: int
     most_sites: int
     noise: float = 0.0  # a saving that may be rounding
@@ -41,7 +42,8 @@ class Moves:
 def empty_moves(size: Floats, sites: int, fewest_sites: int, most_sites: int) -> Moves:
     (saving, key), (item, site) = np.zeros((2, len(size))), np.zeros((2, 3 * len(size) + 2), int)
     order, lost, closed = np.zeros(len(size), int), np.zeros(sites), np.zeros(sites, int)
-    return Moves(saving, size, key, order, item, site, lost, closed, fewest_sites, most_sites)
+    limits, partner = (fewest_sites, most_sites), np.full(sites, -1)
+    return Moves(saving, size, key, order, item, site, lost, closed, partner, *limits)
 
 
 @inner
@@ -147,14 +149,16 @@ def swap_items(layout: Layout, moves: Moves) -> int:
 
 
 @kernel
-def change_sites(layout: Layout, moves: Moves, candidates: Ints) -> int:
+def change_sites(layout: Layout, moves: Moves, candidates: Ints, most: int) -> int:
     """Try to close each open candidate, and to open each closed one in place of those it empties.
 
-    A number of sites outside the limits is mended at any cost.
+    It stops after `most` changes. A number of sites outside the limits is mended at any cost.
     """
     moved = 0
     for j in candidates:
         moves.logged = 0
+        if moved == most:
+            break
         if not layout.is_open[j]:
             moved += _open_if_better(layout, moves, j)
         elif layout.ground.state[j] == CANDIDATE and layout.count > moves.fewest_sites:
@@ -178,6 +182,9 @@ def _open_if_better(layout: Layout, moves: Moves, j: int) -> bool:
         for place in range(layout.count):
             k = layout.opened[place]
             donor = k if lost[k] > lost[donor] and ground.state[k] == CANDIDATE else donor
+        partner, moves.partner[j] = moves.partner[j], -1
+        if partner >= 0 and layout.is_open[partner] and layout.count > moves.most_sites:
+            donor = partner
         # A site's new size takes the place of its old one.
         donor, must = donor if twin < 0 else twin, twin >= 0 or layout.count > moves.most_sites
         if donor == j or layout.count <= moves.fewest_sites:
@@ -229,8 +236,9 @@ def estimate_openings(layout: Layout, moves: Moves, candidates: Ints, out: Float
             k, stock = layout.opened[place], 0.0
             for group in range(layout.stock_cost.shape[1]):
                 stock += layout.stock_cost[k, group]
-            if ground.state[k] == CANDIDATE:
-                best = min(best, lost[k] - ground.fixed_cost[k] - 0.3 * stock)
+            change = lost[k] - ground.fixed_cost[k] - 0.3 * stock
+            if ground.state[k] == CANDIDATE and change < best:
+                best, moves.partner[j] = change, k
         out[turn] = (
             ground.fixed_cost[j] + gain + (0.0 if layout.count < moves.fewest_sites else best)
         )

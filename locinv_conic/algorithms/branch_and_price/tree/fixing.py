@@ -9,6 +9,7 @@ from locinv_conic.algorithms.branch_and_price.dual.relaxation import Relaxation
 from locinv_conic.algorithms.branch_and_price.master.charges import charge
 from locinv_conic.algorithms.branch_and_price.master.lanes import Decisions
 from locinv_conic.algorithms.branch_and_price.pricing.sites import Pricing, probe_lanes
+from locinv_conic.algorithms.branch_and_price.tree.node import Node
 from locinv_conic.algorithms.compiled import kernel
 from locinv_conic.problems.base import Floats
 from locinv_conic.problems.siting import CANDIDATE, CLOSED, OPEN
@@ -34,15 +35,20 @@ class Fixing:
             return
         totals = relaxation.selection.forced_totals(relaxation.pricing.site_bound)
         self.if_closed, self.if_open = totals + relaxation.constant(node.duals)
-        worse = np.maximum(self.if_closed, self.if_open)
-        fixed = np.flatnonzero((node.state == CANDIDATE) & (worse >= cutoff))
-        if len(fixed) and self.is_active:
-            self._set_aside(worse[fixed].min())
-            node.state[fixed] = np.where(self.if_open[fixed] >= cutoff, CLOSED, OPEN)
-            if node.depth == 0:
-                relaxation.lanes.sites = np.flatnonzero(node.state != CLOSED)
+        if self.is_active and self.fix_by(node, self.if_closed, self.if_open, cutoff):
             relaxation.follow_fixing(lanes_too=False)
             relaxation.lanes.decided.is_live[:] = node.state != CLOSED
+
+    def fix_by(self, node: Node, if_closed: Floats, if_open: Floats, cutoff: float) -> bool:
+        """Decide the sites for which one side reaches the cutoff, and say if there were any."""
+        worse = np.maximum(if_closed, if_open)
+        fixed = np.flatnonzero((node.state == CANDIDATE) & (worse >= cutoff))
+        if len(fixed):
+            self._set_aside(worse[fixed].min())
+            node.state[fixed] = np.where(if_open[fixed] >= cutoff, CLOSED, OPEN)
+            if node.depth == 0:
+                self.relaxation.lanes.sites = np.flatnonzero(node.state != CLOSED)
+        return len(fixed) > 0
 
     def lane_bounds(self, probes: bool = False) -> Floats:
         """Just after `fix_sites`: the node's bound if each of its alive lanes were used.

@@ -66,8 +66,9 @@ def _nested(points: Floats) -> tuple[Ints, list[tuple[int, int]]]:
         return np.append(low[left], high[right]), [*first, *shifted, (0, len(points))]
     with importing():
         from scipy.cluster.hierarchy import leaves_list, linkage
+        from scipy.spatial.distance import pdist
 
-    merges = linkage(points, "average")
+    merges = linkage(pdist(points), "average")
     leaves = leaves_list(merges).astype(np.int64)
     starts, spans = np.argsort(leaves).tolist(), []
     for one, other, _, size in merges.astype(int).tolist():
