@@ -13,7 +13,7 @@ class MasterParams:
     """
 
     knapsack_items: float = 120.0
-    knapsack_customers: float = 400.0
+    knapsack_customers: float = 150.0
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class PricingParams:
     few_lanes: int = 400_000
     parallel_work: int = 100_000
     limit_items: int = 40
-    limit_band: float = 0.03
+    limit_band: float = 0.4
     limit_step: float = 1.0
     limit_steps: int = 3
 
@@ -61,6 +61,7 @@ class VolumeParams:
         least_rise: and at least.
         growth: of the step size after a success.
         decay: of it after `patience` failures in a row.
+        pull: the share of the way back to the best duals, before each step.
         least_weight: of the newest subgradient in the direction.
         most_weight: likewise.
         least_primal_weight: of the newest solution in the relaxed one.
@@ -77,6 +78,7 @@ class VolumeParams:
     growth: float = 1.15
     decay: float = 0.75
     patience: int = 3
+    pull: float = 0.5
     least_weight: float = 0.06
     most_weight: float = 0.2
     least_primal_weight: float = 0.01
@@ -121,6 +123,8 @@ class SiftingParams:
         least_lanes: that pay at the first duals, for a core to be worth it.
         joining: sites that may join the core in one round.
         kept: sites that stay in it, besides those that the relaxation opens.
+        spare: sites that may join besides; twice as many may stay.
+        least_outside: live sites for each one in the core, or else the tree takes them all.
         batch_lanes: that are computed at once when all sites are priced.
     """
 
@@ -128,6 +132,8 @@ class SiftingParams:
     rounds: int = 40
     joining: float = 2.0
     kept: float = 4.0
+    spare: int = 10
+    least_outside: float = 0.5
     batch_lanes: int = 4_000_000
 
 
@@ -138,12 +144,15 @@ class TreeParams:
     Attributes:
         reliable: a region's pseudocosts are trusted after this many observations a side.
         most_probed: candidates that strong branching tries at one node.
+        size_power: without strong branching, a region not yet tried counts for this power of
+            its sites in doubt, since those of a small one have substitutes just outside it.
         plunge: see `Tree`.
     """
 
     reliable: int = 4
     most_probed: int = 8
     plunge: float = 0.0
+    size_power: float = 0.7
 
 
 @dataclass(frozen=True)
@@ -154,6 +163,7 @@ class PrimalParams:
         table_cells: lane costs that local search may hold at once.
         most_swaps: pairs of items up to which every swap is tried.
         draws: random roundings, of which the best is improved.
+        repairs: sets of sites that one rounding tries, each with more room than the last.
         linear_moves: moves that the linear program of an assignment starts with.
         integer_moves: moves that its integer program leaves open.
         integer_nodes: that program's limit.
@@ -165,6 +175,7 @@ class PrimalParams:
     table_cells: int = 12_000_000
     most_swaps: int = 5_000_000
     draws: int = 8
+    repairs: int = 4
     linear_moves: int = 1500
     integer_moves: int = 60
     integer_nodes: int = 30

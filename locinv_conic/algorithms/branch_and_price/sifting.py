@@ -75,8 +75,7 @@ class Sifting:
             joining = self._joining(values, opening, is_core, turn == 0)
             is_core = self._kept(values, opening, is_core & is_live) | (root.state == OPEN)
             is_core[joining] = True
-            print(f"SIFT {tracker.seconds:.1f} lb {root.bound:.0f} now {self._last:.0f} ub {tracker.objective:.0f} live {is_live.sum()} core {is_core.sum()} join {len(joining)}") if __import__("os").environ.get("V") else None
-            if root.bound >= tracker.cutoff or not len(joining) or is_live.sum() < 1.5 * is_core.sum():
+            if root.bound >= tracker.cutoff or not len(joining) or is_live.sum() < (1 + self._params.least_outside) * is_core.sum():
                 return
             duals, opening = self._climb(duals, is_core, opening)
 
@@ -86,7 +85,6 @@ class Sifting:
         relaxation.enter(node)
         core.fixing.fix_sites(core.tracker.cutoff)
         found = None if core.is_settled(node) else self._method(core).glimpse(node)
-        print(f"   core {self.tracker.seconds:.1f} {node.bound:.0f}") if __import__("os").environ.get("V") else None
         if node.bound == math.inf:
             return duals, opening
         return node.duals, 1.0 * (relaxation.pricing.decision == OPEN) if found is None else found.opening
@@ -114,7 +112,7 @@ class Sifting:
         self._relaxation.node = root
         selection = Selection(root.state, root.regions, self._relaxation.cover)
         constant = self._relaxation.constant(duals)
-        self._last = bound = selection.best(values, np.empty_like(root.state)) + constant
+        bound = selection.best(values, np.empty_like(root.state)) + constant
         if bound > root.bound:
             root.bound, root.duals = bound, duals
         tree.report(root.bound)
@@ -129,12 +127,12 @@ class Sifting:
         in_doubt = (opening > 0.2) & (self.root.state == CANDIDATE)
         if not is_first:
             order = order[values[order] < values[in_doubt].max(initial=-np.inf if in_doubt.any() else 0.0)]
-        stretches = min(int(self._params.joining * opening.sum()) + 10, len(order))
+        stretches = min(int(self._params.joining * opening.sum()) + self._params.spare, len(order))
         if not stretches:
             return order
         return np.array([some[values[some].argmin()] for some in np.array_split(order, stretches)])
 
     def _kept(self, values: Floats, opening: Floats, is_core: Bools) -> Bools:
-        most = int(self._params.kept * opening.sum()) + 20
+        most = int(self._params.kept * opening.sum()) + 2 * self._params.spare
         ranked = np.argsort(np.where(is_core, values, np.inf), kind="stable")
         return is_core & (np.isin(np.arange(len(values)), ranked[:most]) | (opening > 0.005))

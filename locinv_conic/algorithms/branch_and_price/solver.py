@@ -111,8 +111,8 @@ class Search:
         return likeness if side.design is not None else None
 
     def run(self, method: type[Bounding] | None = None, most_nodes: float = math.inf) -> None:
-        self._sift(method or self._best_bounding)
-        bounding = (method or self._best_bounding)(self)
+        self._sift(method or self.best_bounding)
+        bounding = (method or self.best_bounding)(self)
         self.tree.run(self.root, lambda node: self._explore(node, bounding), most_nodes)
         if self.tracker.design is None and (rule := self.heuristics.hardest_row()):
             self.tracker.statistics["hardest_rule"] = rule
@@ -124,7 +124,7 @@ class Search:
     def bound_root(self) -> None:
         """Only climb at the root, for a design and duals that another method can use."""
         if not self.tracker.should_stop():
-            self._bound(self.root, self._best_bounding(self))
+            self._bound(self.root, self.best_bounding(self))
 
     def unfixed(self) -> Fixing:
         """A relaxation of the whole problem at the root's duals, with nothing fixed yet."""
@@ -134,7 +134,7 @@ class Search:
         return Fixing(relaxation, lambda _: None)
 
     @property
-    def _best_bounding(self) -> type[Bounding]:
+    def best_bounding(self) -> type[Bounding]:
         return BySubgradients if self._probes_lanes or len(self.master.rows) else ByBundle
 
     def is_settled(self, node: Node) -> bool:

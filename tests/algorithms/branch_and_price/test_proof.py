@@ -8,7 +8,8 @@ import pytest
 
 from locinv_conic.algorithms import regret_limits, risk_pooling
 from locinv_conic.algorithms.branch_and_price.bounding import ByColumns, BySubgradients
-from locinv_conic.algorithms.branch_and_price.params import MasterParams, Params, PricingParams
+from locinv_conic.algorithms.branch_and_price.params import MasterParams, Params, PricingParams, SiftingParams
+from locinv_conic.algorithms.branch_and_price.sifting import Sifting
 from locinv_conic.algorithms.branch_and_price.tree.fixing import Fixing
 from locinv_conic.comparator.enumeration import optimum, scenario_optima
 from locinv_conic.options import Options
@@ -244,3 +245,18 @@ def test_unproved_scenario_optima_loosen_the_bound_and_tighten_the_design(monkey
     assert result.bound <= best * (1 + NOISE)
     assert (result.objective or math.inf) >= best * (1 - NOISE)
     assert result.status != "optimal" or result.objective == pytest.approx(best)
+
+
+def test_a_core_of_sites_loses_no_optimum_and_its_own_bounds_are_not_reported(drawn):
+    small = SiftingParams(joining=0, kept=0, spare=1, batch_lanes=8, least_outside=0)
+    with_limits = [(p, best, AS_ROWS) for p, best in cases([LINEAR, ("capacity",)], range(2))]
+    climbed = 0
+    for problem, best, params in [*((*case, Params()) for case in drawn), *with_limits]:
+        search = BareSearch(problem, best * (1 + 1e-5), params=replace(params, sifting=small))
+        first = np.arange(search.master.sites) == np.argmax(search.root.state != CLOSED)
+        Sifting(search, search.best_bounding).run(first)
+        assert not search.tracker.refuted
+        assert search.root.bound <= best * (1 + NOISE)
+        climbed += search.root.bound > 0.7 * best
+        assert_finds(search, best)
+    assert climbed >= len(drawn) / 3

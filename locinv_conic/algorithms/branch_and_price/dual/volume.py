@@ -102,7 +102,8 @@ class Volume:
             is_known = node.depth > 0 and node.bound < 2 * self._root_bound
             rise = min(tracker.objective - before, (params.most_rise if is_known else 0.2) * size)
             rise = max(rise, params.least_rise * size)
-            _step(mean, node.duals, self._step_size * rise)
+            start = mean.trial + params.pull * (node.duals - mean.trial) if step else node.duals
+            _step(mean, start, self._step_size * rise)
             value = relaxation.evaluate(mean.trial, tune=True)
             if value <= before and relaxation.site_limits is not None:
                 self._keep_idle_limits(relaxation.site_limits.rows)

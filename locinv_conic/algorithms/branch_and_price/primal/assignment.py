@@ -72,6 +72,7 @@ class Assignment:
         master, tracker, self._is_open, self._table = self.master, self._tracker, is_open, table
         self._sites, self.missed, self.duals = np.flatnonzero(is_open), None, None
         self._multipliers = np.append(multipliers, np.zeros(len(self.rows) - len(multipliers)))
+        self._latest, self.is_short = 0 * self._multipliers, False
         allowed = np.ones((master.sites, master.plain_stock.options, master.groups), dtype=bool)
         apply_multipliers(self._charges, self._multipliers, allowed, self._sites, 1.0)
         ledger = ledger_for(self._charges, empty_sums(master.items, master.sites), len(self.rows))
@@ -93,6 +94,18 @@ class Assignment:
             if cost == last or (cost < inf and cost > last - self._enough(cost)):
                 return
             last = cost
+
+    @property
+    def site_of(self) -> Ints:
+        return self._stocking.site_of
+
+    @property
+    def option_of(self) -> Ints:
+        return self._stocking.option_of
+
+    def worth_of_room(self) -> Floats:
+        """By the last LP, what each site would save with twice its limits."""
+        return self.rows.on_sites.weighted(self._latest * (self.rows.site >= 0), self.master.sites)
 
     def _change_lanes(self) -> float | None:
         stocking, master = self._stocking, self.master
@@ -143,12 +156,13 @@ class Assignment:
         outcome: Outcome | None = exchange.relaxed(self._multipliers, tracker)
         if outcome is None:
             return None, none
-        if outcome.missed.max(initial=0.0) < 1e-7:
+        self._latest, self.is_short = outcome.multipliers, outcome.missed.max(initial=0.0) >= 1e-7
+        if not self.is_short:
             self._multipliers, self._is_priced = outcome.multipliers, True
         # A tangent overstates the cost of large changes, so a near miss gets another pass.
         if is_last and cost + outcome.cost - 0.15 * abs(outcome.cost) > tracker.cutoff:
             return None, none
-        if outcome.missed.max(initial=0.0) >= 1e-7:
+        if self.is_short:
             # Rows that the LP misses are missed by whole changes too, which need not be good.
             is_again = is_last and self.missed is not None
             self.missed = outcome.missed if is_last else self.missed

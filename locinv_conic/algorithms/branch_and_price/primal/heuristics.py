@@ -11,15 +11,31 @@ from locinv_conic.algorithms.branch_and_price.params import PrimalParams
 from locinv_conic.algorithms.branch_and_price.primal.annealing import anneal
 from locinv_conic.algorithms.branch_and_price.primal.layout import Layout, total_cost
 from locinv_conic.algorithms.branch_and_price.primal.local_search import LocalSearch
+from locinv_conic.algorithms.branch_and_price.primal.rounding import Rounding
 from locinv_conic.algorithms.branch_and_price.tree.node import Fractions, Node
 from locinv_conic.algorithms.branch_and_price.tree.regions import Hierarchy
 from locinv_conic.problems.base import Bools, Floats, Ints
 from locinv_conic.problems.pooling.data import Design
-from locinv_conic.problems.siting import CANDIDATE, CLOSED, OPEN
+from locinv_conic.problems.siting import CLOSED
 from locinv_conic.tracker import Tracker, importing
 
 if TYPE_CHECKING:
     from locinv_conic.algorithms.branch_and_price.primal.assignment import Assignment
+
+
+class _Backoff:
+    """After each failure in a row, so many more turns are left out."""
+
+    def __init__(self, growth: float) -> None:
+        self._growth, self._pause, self._left = growth, 0.0, 0
+
+    def is_due(self) -> bool:
+        self._left -= 1
+        return self._left < 0
+
+    def record(self, has_paid: bool) -> None:
+        self._pause = 0.0 if has_paid else self._pause + self._growth
+        self._left = math.floor(self._pause)
 
 
 class Heuristics:
@@ -37,10 +53,10 @@ class Heuristics:
         self.search = LocalSearch(master, counts, tracker, params)
         self.rng, self.limited = np.random.default_rng(seed), master.plain_stock.limited
         self.open_sites = 1  # in the best design so far
-        self._until_next_try = self._pause = 1
+        self._drawing, self._assigning, self._extra_sites = _Backoff(1.0), _Backoff(0.3), 0
         self._assigned: dict[bytes, int] = {}
         self._missed = np.zeros(len(master.rows))
-        self._location = self.search.ground.location
+        self._rounding = Rounding(master, (self.search.moves.fewest_sites, self.search.moves.most_sites))
 
     def follow(self, design: Design) -> Layout:
         """The layout in which every product goes where a design of one product sends it."""
@@ -48,7 +64,7 @@ class Heuristics:
         leading = numbering.first_part[:-1]
         site_of = design.site_of[numbering.scenario[leading], 0, numbering.customer[leading]]
         site_of = np.where(site_of < 0, master.costs.outside or -1, site_of)
-        sites = self._completed(np.flatnonzero(design.is_open))
+        sites = self._rounding.completed(np.flatnonzero(design.is_open))
         layout = self.search.layout(
             sites,
             np.where(np.isfinite(master.costs.at(site_of, np.arange(len(site_of)))), site_of, -1),
@@ -65,7 +81,7 @@ class Heuristics:
         master, sites = self.master, np.zeros(0, dtype=np.int64)
         if like is not None and len(like.is_open) == master.problem.shape[2]:
             sites = np.flatnonzero(like.is_open & (master.state[: len(like.is_open)] != CLOSED))
-        layout = self.search.layout(self._completed(sites))
+        layout = self.search.layout(self._rounding.completed(sites))
         self.offer_layout(layout)
         usable = self.rng.permutation(np.flatnonzero(master.state != CLOSED))
         most = max(
@@ -81,35 +97,66 @@ class Heuristics:
     def round(self, node: Node, fractions: Fractions, candidates: Ints | None = None) -> None:
         """Improve on the rounded solution, trying `candidates` in place of its sites."""
         is_tight = self.limited or self.master.limits.exist
-        sites = self._rounded(node, fractions.opening, 0.95 if is_tight else 0.5)
+        sites = self._rounding.nearest(node.state, fractions.opening, 0.95 if is_tight else 0.5)
         layout = self.search.layout(sites, fractions.favourite)
         self.offer_layout(layout)
-        if len(self.master.rows):
-            self.meet_rows(layout, node.duals)
+        if len(self.master.rows) and (node.depth == 0 or self._assigning.is_due()):
+            before = self.tracker.objective
+            self._mend(layout, node.duals, fractions)
+            self._assigning.record(self.tracker.objective < before)
         if self._ignores_little:
             self.search.improve(layout, candidates)
             self.offer_layout(layout)
 
     def try_harder(self, node: Node, fractions: Fractions, regions: Hierarchy) -> None:
         """Search from a random rounding, less and less often while that finds nothing better."""
-        self._until_next_try -= 1
-        if self._until_next_try > 0:
+        if not self._drawing.is_due():
             return
         before = self.tracker.objective
         if not self._ignores_little:
-            sites = self._completed(regions.spread(fractions.opening, self.rng.random()))
-            self.meet_rows(self.search.layout(sites, fractions.favourite), node.duals)
+            sites = self._rounding.completed(regions.spread(fractions.opening, self.rng.random()))
+            self._mend(self.search.layout(sites, fractions.favourite), node.duals, fractions)
         elif layout := self._best_draw(fractions, regions):
             if self.limited:
                 anneal(layout, self.search.moves, self.rng, self.tracker)
             tempting = np.flatnonzero((fractions.opening > 0.02) & (self.master.state != CLOSED))
             self.search.improve(layout, tempting, penalty=layout.penalty)
             self.offer_layout(layout)
-        self._pause = 1 if self.tracker.objective < before else self._pause + 1
-        self._until_next_try = self._pause
+        self._drawing.record(self.tracker.objective < before)
 
-    def meet_rows(self, layout: Layout, duals: Floats, is_final: bool = False) -> None:
-        """Find the best assignment for a layout's sites, less often the more it has been tried."""
+    def _mend(self, layout: Layout, duals: Floats, fractions: Fractions) -> None:
+        """Meet the rows; where the sites cannot, or are short of room, with larger or more sites."""
+        master, tracker, rounding = self.master, self.tracker, self._rounding
+        for _ in range(self._params.repairs):
+            before, sites = tracker.objective, np.flatnonzero(layout.is_open)
+            if not self.meet_rows(layout, duals):
+                break
+            if tracker.objective < before and master.problem.siting.sizes:
+                self._offer_smaller_sizes(sites, self.assignment.site_of)
+            larger = rounding.roomier(sites, fractions.opening, self.assignment.worth_of_room())
+            if larger is None or (len(larger) > len(sites) and not self.assignment.is_short):
+                break
+            layout = self.search.layout(larger, _renamed(layout.site_of, sites, larger))
+        if tracker.design is None and master.limits.exist:
+            sites = rounding.roomiest(fractions.opening, self._extra_sites)
+            self._extra_sites = (2 * self._extra_sites + 1) % master.sites
+            self.meet_rows(self.search.layout(sites), duals)
+
+    def _offer_smaller_sizes(self, sites: Ints, site_of: Ints) -> None:
+        master, numbering = self.master, self.master.numbering
+        volume = np.zeros((len(master.problem.weight), master.sites))
+        np.add.at(volume, (numbering.scenario, site_of[numbering.item]), master.items.mean)
+        smaller = self._rounding.trimmed(sites, volume.max(axis=0))
+        if (smaller != sites).any():
+            is_open, option_of = np.zeros(master.sites, bool), self.assignment.option_of.copy()
+            is_open[smaller], option_of[smaller] = True, option_of[sites]
+            self.offer(is_open, _renamed(site_of, sites, smaller), option_of)
+
+    def meet_rows(self, layout: Layout, duals: Floats, is_final: bool = False) -> bool:
+        """Find the best assignment for a layout's sites, less often the more it has been tried.
+
+        Says whether `assignment` was asked.
+        """
         key = layout.is_open.tobytes()
         visits = self._assigned[key] = self._assigned.get(key, 0) + 1
         if (
@@ -117,16 +164,16 @@ class Heuristics:
             or (layout.site_of < 0).any()
             or not self._may_meet_rows(layout.is_open)
         ):
-            return
+            return False
         ground = layout.ground
         if (
-            self._is_on_sites_alone.all()
+            self._rounding.is_on_sites_alone.all()
             and not self.master.rows.on_lanes
             and not self.master.rows.touch_stock
         ):
             self.search.improve(layout, None)
             self.offer_layout(layout)
-            return
+            return False
         table, multipliers = (
             ground.cost[ground.row_of[layout.is_open]],
             duals[len(layout.site_of) :],
@@ -135,6 +182,7 @@ class Heuristics:
         self.assignment.search(layout.is_open.copy(), table, layout.site_of, multipliers, is_final)
         if self.assignment.missed is not None:
             self._missed += self.assignment.missed[: len(self._missed)]
+        return True
 
     def assignment_duals(self, layout: Layout, duals: Floats, is_final: bool) -> Floats | None:
         """Those of the best assignment to a layout's sites, if one meets the rows."""
@@ -182,16 +230,10 @@ class Heuristics:
         """Whether local search, which knows no rows, is still worth its time."""
         return not len(self.master.rows) or self.limited or self.master.item_count < 200
 
-    @cached_property
-    def _is_on_sites_alone(self) -> Bools:
-        rows, stock = self.master.rows, self.master.rows.on_stock
-        others = rows.on_variables, rows.most_on_lanes, stock.per_demand, stock.per_use
-        return ~np.isin(np.arange(len(rows)), np.concatenate([part.row for part in others]))
-
     def _may_meet_rows(self, is_open: Bools) -> bool:
         """False if the sites break a row to which nothing else can add."""
         rows = self.master.rows
-        missing = (rows.least - rows.on_sites.times(is_open, len(rows))) * self._is_on_sites_alone
+        missing = (rows.least - rows.on_sites.times(is_open, len(rows))) * self._rounding.is_on_sites_alone
         self._missed += (missing / rows.size).clip(0, 1)
         return not (missing > 0).any()
 
@@ -200,7 +242,7 @@ class Heuristics:
         best, least, search, draws = None, math.inf, self.search, self._params.draws
         for offset in (self.rng.random() + np.arange(draws)) / draws:
             layout = search.layout(
-                self._completed(regions.spread(fractions.opening, offset)), fractions.favourite
+                self._rounding.completed(regions.spread(fractions.opening, offset)), fractions.favourite
             )
             if layout.count and (layout.site_of >= 0).all():
                 total_cost(layout, 4 * search.site_cost)
@@ -212,52 +254,8 @@ class Heuristics:
             search.load(np.flatnonzero(best.is_open))
         return best
 
-    def _rounded(self, node: Node, opening: Floats, upward: float) -> Ints:
-        """About as many sites as the relaxation opens, the most open first, each in one size."""
-        moves, location = self.search.moves, self._location + 1
-        opening = np.where(node.state == CANDIDATE, opening, 2.0 * (node.state == OPEN))
-        in_any_size = np.bincount(location, opening)[location] + 2 * self._must_open
-        ranked = np.lexsort((-opening, -in_any_size, node.state == CLOSED))
-        ranked = ranked[np.sort(np.unique(location[ranked], return_index=True)[1])]
-        count = math.floor(
-            opening.clip(max=1.0).sum() + upward - 0.9 * upward * self._is_whole(opening)
-        )
-        count = min(
-            max(count, moves.fewest_sites, (in_any_size[ranked] >= 2).sum()), moves.most_sites
-        )
-        ranked = ranked[self.master.state[ranked] != CLOSED]
-        return (
-            self._within_site_rows(ranked, count)
-            if self._is_on_sites_alone.any()
-            else ranked[:count]
-        )
 
-    def _within_site_rows(self, ranked: Ints, count: int) -> Ints:
-        """The first sites, but none that breaks a row of sites alone, and more where one needs it."""
-        rows, taken = self.master.rows, []
-        on_sites, missing = rows.on_sites.by_column(self.master.sites), rows.least.copy()
-        for j in ranked[: 4 * count + 100].tolist():
-            entries = slice(on_sites.first[j], on_sites.first[j + 1])
-            row, value = on_sites.row[entries], on_sites.value[entries]
-            alone = self._is_on_sites_alone[row]
-            breaks = (alone & (value < 0) & (missing[row] > value)).any()
-            helps = (alone & (value > 0) & (missing[row] > 0)).any()
-            if self._must_open[j] or (not breaks and (len(taken) < count or helps)):
-                taken.append(j)
-                missing[row] -= value
-        return np.array(taken, dtype=np.int64)
 
-    @staticmethod
-    def _is_whole(opening: Floats) -> bool:
-        return bool((np.abs(opening - np.rint(opening)) < 0.05).all())
-
-    @cached_property
-    def _must_open(self) -> Bools:
-        return self.master.padded(self.master.problem.siting.status == OPEN, True)
-
-    def _completed(self, sites: Ints) -> Ints:
-        """With those that must open, and each site in one size."""
-        sites = np.append(
-            sites, np.flatnonzero(self._must_open & (self.master.state != CLOSED))[::-1]
-        )
-        return sites[np.unique(self._location[sites], return_index=True)[1]]
+def _renamed(site_of: Ints, old: Ints, new: Ints) -> Ints:
+    """`old` is sorted, and holds every site that is used."""
+    return new[np.searchsorted(old, site_of)]

@@ -12,11 +12,12 @@ from locinv_conic.algorithms.records import record
 from locinv_conic.problems.base import TOLERANCE, Bools, Floats, Ints, Price
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.problems.pooling.data import Design
-from locinv_conic.problems.siting import CANDIDATE, OPEN
+from locinv_conic.problems.siting import CANDIDATE, CLOSED, OPEN
 
 _ROUNDING = 1e-11
 # A finer unit than this share of the largest number would be of no use.
 _FINEST = 1e-6
+_MOST_ITEMS_A_SITE = 400
 
 
 @record
@@ -76,14 +77,14 @@ def single_source_of(
 
 def _plain_master(problem: RiskPooling, most_lanes: int) -> Master | None:
     siting, (scenarios, products, sites, customers) = problem.siting, problem.shape
-    has_counts = siting.min_sites > 0 or siting.most_sites < sites or siting.sizes
+    has_counts = siting.min_sites > 0 or siting.most_sites < (siting.status != CLOSED).sum() or siting.sizes
     if has_counts or problem.has_curves or (siting.own_customer >= 0).any():
         return None
     if scenarios * products > 1 or sites * customers > most_lanes or not problem.needed.any():
         return None
     if np.isinf(siting.throughput).all() or siting.fixed_cost.min() < 0:
         return None
-    master = master_of(problem, None, MasterParams())
+    master = master_of(problem, None, MasterParams(knapsack_customers=_MOST_ITEMS_A_SITE))
     stock = master.plain_stock
     is_plain = stock.options == 1 and not (stock.setup.any() or stock.unit.any() or len(master.rows))
     return master if is_plain and stock.limited and is_linear(master) else None

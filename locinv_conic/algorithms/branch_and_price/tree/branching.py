@@ -47,7 +47,8 @@ class RegionBranching:
             return []
         sums, seen = self._pseudocosts, self._seen
         usual = sums.sum(axis=0) / np.maximum(seen.sum(axis=0), 1) + 1e-9
-        rises = distances * np.where(seen > 0, sums / np.maximum(seen, 1), usual)
+        size = (np.maximum(self.regions.totals(opening > 0.03), 1) / 3) ** (self._params.size_power * (probe is None))
+        rises = distances * np.where(seen > 0, sums / np.maximum(seen, 1), usual * size[:, None])
         before, left = (
             max(node.estimate, node.bound),
             min(cutoff - node.bound, abs(node.bound) or 1),
