@@ -6,6 +6,7 @@ import locinv_conic as lc
 from locinv_conic.algorithms import direct_delivery
 from locinv_conic.comparator.keskin.samples import Sampler
 from locinv_conic.errors import NotApplicableError
+from locinv_conic.options import CUTS
 from locinv_conic.tables import keskin_generators
 from tests.keskin_helpers import assert_matches_enumeration, direct, in_other_units
 
@@ -133,5 +134,5 @@ def test_a_users_constraint_binds():
 
 def test_cuts_that_were_asked_for_say_why_they_do_not_apply():
     notes = lc.solve(direct(sites={"capacity": 200}), cuts="all").notes
-    assert len(notes) == 3
+    assert len(notes) == len(CUTS)
     assert all("pooled stock, and this model has none" in note for note in notes)

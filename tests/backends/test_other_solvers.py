@@ -37,7 +37,7 @@ def packed(customers, sites, **settings):
     given = {"inventory_weight": 0, "throughput": 1.02 * 365 * demand.sum() / sites} | settings
     tables = {"customers": places(customers).assign(demand=demand), "sites": places(sites)}
     return lc.Instance.from_tables(
-        **tables, holding_cost=1, fixed_cost=4000, demand_cv=0.3, **given
+        **tables, holding_cost=1, fixed_cost=40_000, demand_cv=0.3, **given
     )
 
 

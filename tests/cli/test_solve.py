@@ -26,7 +26,7 @@ def locinv(capsys):
 def searching(monkeypatch, design, ending):
     """Make the search find this design, if any, and then end in this way."""
 
-    def solve(problem, options, tracker):
+    def solve(problem, options, tracker, **_):
         if design:
             tracker.offer(problem.design_from(read_design(design)))
         ending()
