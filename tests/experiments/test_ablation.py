@@ -125,7 +125,7 @@ def test_a_bad_choice_is_refused(choice, message):
         lc.ablate(line(), **choice)
 
 
-@pytest.mark.parametrize("instances", [None, [3], []])
+@pytest.mark.parametrize("instances", [3, [3], []])
 def test_what_is_no_instance_is_refused(instances):
     with pytest.raises(lc.InputError, match="instance"):
         lc.ablate(instances)
