@@ -52,9 +52,8 @@ def test_a_choice_that_cannot_be_honoured_says_why(choices, message):
 
 
 def test_a_method_that_does_not_fit_names_the_feature():
-    instance = lc.with_scenarios(line(), 2).replace(fixed_assignment=True)
-    with pytest.raises(NotApplicableError, match="fixed_assignment"):
-        lc.solve(instance, method="column_generation")
+    with pytest.raises(NotApplicableError, match="concave cost"):
+        lc.solve(line(working_inventory_cost=math.sqrt), method="conic")
 
 
 @pytest.mark.parametrize("choices", [*PROGRAMS, {"method": "branch_and_cut"}], ids=str)
