@@ -14,7 +14,7 @@ from locinv_conic.algorithms.interpreter import INTERPRETER
 from locinv_conic.algorithms.methods import ALGORITHMS
 from locinv_conic.algorithms.regret_limits import with_regret_limits
 from locinv_conic.algorithms.second_opinion import check_other_solver
-from locinv_conic.algorithms.warm_start import WarmStart
+from locinv_conic.algorithms.warm_start import Solved, WarmStart
 from locinv_conic.display import progress_line
 from locinv_conic.options import Options, parse_cuts
 from locinv_conic.problems.base import NamedDesign, Problem
@@ -91,7 +91,7 @@ def solve_problem(
     with tracker.catching_ctrl_c():
         if obstacles or has_unreachable_rule(problem):
             tracker.raise_bound(math.inf)
-        else:
+        elif not (warm_start and warm_start.looser and _inherit(warm_start.looser, tracker)):
             more = {"warm_start": warm_start} if isinstance(problem, RiskPooling) else {}
             ALGORITHMS[problem.model].solve(problem, options, tracker, **more)
             aside = partial(ALGORITHMS[problem.model].solve, problem, Options())
@@ -100,7 +100,18 @@ def solve_problem(
             obstacles = obstacles or only_if_split(problem) or explain(problem, tracker)
         elif tracker.design is None:
             tracker.notes += hardest_rule_note(problem, tracker)
+    if warm_start is not None:
+        warm_start.last = Solved(tracker.design, tracker.bound, tracker.method)
     return result_of(problem, tracker, tracker.design, obstacles)
+
+
+def _inherit(looser: Solved, tracker: Tracker) -> bool:
+    """Take a looser problem's bound, and its design if that still holds; say if that is a proof."""
+    tracker.method = looser.method
+    if looser.design is not None:
+        tracker.offer(looser.design)
+    tracker.raise_bound(looser.bound)
+    return tracker.proved
 
 
 def evaluate(instance: Instance, design: Any) -> Result:

@@ -73,6 +73,27 @@ def test_each_point_is_the_optimum_by_enumeration_in_any_order(seed):
         assert result.objective == (pytest.approx(min(costs)) if costs else None)
 
 
+@pytest.mark.parametrize(
+    ("instance", "axis", "costs", "searches"),
+    [
+        # One site serves 64% within reach, and two serve all.
+        (ruled(at_least=0.1), {"rule": {"near": [None, 0.6, 0.7, 1]}}, [ONE, ONE, TWO, TWO], 2),
+        (ruled(at_least=0.1), {"rule": {"near": [1, 0.7, 0.6, None]}}, [TWO, TWO, ONE, ONE], 4),
+        (pair(), {"vary": {"max_sites": [None, 2, 1]}}, [ONE, ONE, ONE], 1),
+        (pair(), {"vary": {"min_sites": [2, 1]}}, [TWO, ONE], 2),
+    ],
+)
+def test_a_looser_points_proof_is_reused_and_a_tighter_ones_is_not(
+    monkeypatch, instance, axis, costs, searches
+):
+    solve, calls = risk_pooling.solve, []
+    monkeypatch.setattr(risk_pooling, "solve", lambda *a, **k: calls.append(solve(*a, **k)))
+    table = lc.frontier(instance, **axis, gap=0).table
+    assert table["objective"].tolist() == pytest.approx(costs)
+    assert table["bound"].tolist() == pytest.approx(costs)
+    assert len(calls) == searches
+
+
 def test_an_infeasible_point_is_marked_and_the_rest_go_on():
     seen = []
     curve = lc.frontier(pair(), sites=[3, 2, 1, 2], progress=lambda n, _: seen.append(n))

@@ -22,6 +22,8 @@ from locinv_conic.tables.settings import as_toml, checked
 MOST_POINTS = 1_000
 
 _SIDES = ("at_least", "at_most")
+# The limits that change no cost, and which way each gets tighter.
+_TIGHTENING = {"at_least": 1, "at_most": -1, "min_sites": 1, "max_sites": -1}
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,13 @@ class Axis:
         if value is None:
             return f"without {self.rule or self.title}"
         return f"{self.title} {self.tick(value)}"
+
+    def is_tighter(self, value: Any, other: Any) -> bool:
+        """Whether `value` only takes designs away from those that `other` allows."""
+        sign = _TIGHTENING.get(self.column)
+        if sign is None or value is None:
+            return False
+        return other is None or sign * value > sign * other
 
     def applied(self, instance: Instance, value: Any) -> Instance:
         """The instance at a point. Its warnings are among its notes."""

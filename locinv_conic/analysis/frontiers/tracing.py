@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
 
-from locinv_conic.algorithms.warm_start import WarmStart
+from locinv_conic.algorithms.warm_start import Solved, WarmStart
 from locinv_conic.analysis.frontiers.axes import Axis, axis_of
 from locinv_conic.analysis.frontiers.curve import Frontier
 from locinv_conic.display import digest, progress_line
@@ -65,12 +65,19 @@ def frontier(
     points, notes = _problems(instance, axis)
     results: list[Result] = []
     warm_start = WarmStart()
+    solved: list[tuple[Any, Solved]] = []
+    # Regret is measured from optima that move with every limit, and proposed sites may move too.
+    is_nested = instance.settings.get("max_regret") is None and not proposed_count(instance)
     with suppress(KeyboardInterrupt):
         for position, (problem, proposed) in enumerate(points, start=1):
             value = axis.values[position - 1]
             name = f"{position} of {len(axis.values)}, {printable(axis.label(value))}: "
+            looser = (each for other, each in solved if axis.is_tighter(value, other))
+            warm_start.looser = max(looser, key=lambda each: each.bound, default=None)
             with progress_line(name) if progress is True else nullcontext() as watcher:
                 result = solve_problem(problem, options, watcher, warm_start)
+            if is_nested and warm_start.last is not None:
+                solved.append((value, warm_start.last))
             result = replace(result, notes=(*result.notes, *caveats(proposed, result.costs)))
             if result.has_design or result.status != "interrupted":
                 results.append(result)
