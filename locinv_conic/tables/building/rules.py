@@ -7,7 +7,7 @@ import numpy as np
 from locinv_conic.errors import did_you_mean
 from locinv_conic.problems.base import Bools, Floats, Ints
 from locinv_conic.problems.lanes import Lanes, blocks
-from locinv_conic.problems.rules import LANE_MEASURES, SITE_MEASURES, Rule
+from locinv_conic.problems.rules import LANE_MEASURES, MEASURES, SITE_MEASURES, Rule
 from locinv_conic.tables.building.inputs import Inputs
 from locinv_conic.tables.building.lanes import NO_DISTANCES
 from locinv_conic.tables.cleaning.cells import folded
@@ -126,7 +126,7 @@ def _check_sides(table: Table, row: int, measure: str, low: float, high: float) 
 
 def _check_demand(inputs: Inputs, table: Table, row: int, rule: Rule, demand: Floats) -> None:
     """A share of nothing is 0, which is no use as a lower limit."""
-    if rule.measure in ("share", "average_distance") and rule.at_least > 0:
+    if MEASURES[rule.measure].is_relative and rule.at_least > 0:
         for s in np.flatnonzero([not rule.on_demand(layer).any() for layer in demand])[:1]:
             scenarios = inputs.names("scenario")
             where = f" in scenario {scenarios[s]!r}" if scenarios else ""
@@ -136,7 +136,7 @@ def _check_demand(inputs: Inputs, table: Table, row: int, rule: Rule, demand: Fl
 
 def _check_distances(inputs: Inputs, table: Table, row: int, lanes: Lanes, location: Ints) -> None:
     """Each lane needs one known length."""
-    column = "measure" if table.frame["measure"].iloc[row] == "average_distance" else "within"
+    column = "measure" if MEASURES[table.frame["measure"].iloc[row]].per_length else "within"
     rule = f"{shown(table.frame[column].iloc[row])} needs"
     if lanes.lengths is None:
         raise table.fault(row, column, f"{rule} distances, and lanes have none. {NO_DISTANCES}")
