@@ -9,7 +9,7 @@ import pandas as pd
 from locinv_conic.algorithms.warm_start import WarmStart
 from locinv_conic.analysis.designs import check_result
 from locinv_conic.analysis.findings import Findings
-from locinv_conic.analysis.frontiers.axes import without_rules
+from locinv_conic.analysis.frontiers.axes import has_nested_limits, without_rules
 from locinv_conic.display import records
 from locinv_conic.display.words import counted, decimals_for, flush_right, number, percent
 from locinv_conic.errors import InputError
@@ -104,7 +104,9 @@ def rule_costs(
     binding = checked.rules.groupby("name", sort=False)["binding"].any()
     savings = _Savings(instance, result, options, waiting=len(binding) + 1)
     together = savings.without(list(binding.index))
-    # Dropping some of the rules saves no more than dropping them all, so one solve may clear many.
+    # Dropping some of the rules saves no more than dropping more, so one solve may clear many.
+    if has_nested_limits(instance):
+        savings.start.looser = savings.start.last
     slack = list(binding.index[~binding])
     cleared = savings.without(slack) if len(slack) > 1 else None
     rows = [

@@ -235,6 +235,22 @@ def test_a_rules_cost_that_is_not_proved_is_a_range_that_holds_the_truth():
     assert " to " in found.in_words()["cost"][0]
 
 
+def test_no_rule_may_cost_more_than_all_together(monkeypatch):
+    near = {"name": "near", "measure": "share", "at_least": 0.7, "within": 1}
+    instance = pair(
+        rules=pd.DataFrame([near, {"name": "two", "measure": "open_sites", "at_least": 2}])
+    )
+    result, solve = lc.solve(instance), risk_pooling.solve
+
+    def only_without_rules(problem, *given, **named):
+        if not problem.siting.rules:
+            solve(problem, *given, **named)
+
+    monkeypatch.setattr(risk_pooling, "solve", only_without_rules)
+    found = lc.rule_costs(instance, result, gap=0)
+    assert found.table["most"].tolist() == pytest.approx([TWO - ONE] * 2)
+
+
 def test_rule_costs_need_rules_and_a_design_of_this_instance():
     with pytest.raises(lc.InputError, match="has no rules"):
         lc.rule_costs(pair(), lc.solve(pair()))

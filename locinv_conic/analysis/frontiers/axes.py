@@ -16,6 +16,7 @@ from locinv_conic.display.words import counted, number
 from locinv_conic.errors import InputError, InputWarning, NotApplicableError, did_you_mean, listed
 from locinv_conic.tables import Instance
 from locinv_conic.tables.cleaning.numerals import one_number
+from locinv_conic.tables.findings import proposed_count
 from locinv_conic.tables.schema import READING_SETTINGS, SETTINGS
 from locinv_conic.tables.settings import as_toml, checked
 
@@ -93,6 +94,14 @@ def without_rules(instance: Instance, names: Iterable[str]) -> Instance:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)
         return instance.replace(rules=kept if len(kept) else None)
+
+
+def has_nested_limits(instance: Instance) -> bool:
+    """Whether tightening a rule or the number of sites only takes designs away.
+
+    Regret is measured from optima that move with every limit, and proposed sites may move too.
+    """
+    return instance.settings.get("max_regret") is None and not proposed_count(instance)
 
 
 def axis_of(instance: Instance, sites: Any, vary: Any, rule: Any) -> Axis:

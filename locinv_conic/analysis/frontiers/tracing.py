@@ -8,7 +8,7 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 from locinv_conic.algorithms.warm_start import Solved, WarmStart
-from locinv_conic.analysis.frontiers.axes import Axis, axis_of
+from locinv_conic.analysis.frontiers.axes import Axis, axis_of, has_nested_limits
 from locinv_conic.analysis.frontiers.curve import Frontier
 from locinv_conic.display import digest, progress_line
 from locinv_conic.display.words import printable
@@ -66,8 +66,7 @@ def frontier(
     results: list[Result] = []
     warm_start = WarmStart()
     solved: list[tuple[Any, Solved]] = []
-    # Regret is measured from optima that move with every limit, and proposed sites may move too.
-    is_nested = instance.settings.get("max_regret") is None and not proposed_count(instance)
+    is_nested = has_nested_limits(instance)
     with suppress(KeyboardInterrupt):
         for position, (problem, proposed) in enumerate(points, start=1):
             value = axis.values[position - 1]
