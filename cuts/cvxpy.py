@@ -34,6 +34,8 @@ _PROVED = {
     "unbounded": cp.UNBOUNDED,
     "inforunbd": settings.INFEASIBLE_OR_UNBOUNDED,
 }
+# Far below SCIP's tolerance on rows. It can branch without end on a smaller gap.
+_LEAST_GAP = 1e-8
 _AS_IT_IS = "No cone holds a sum of binaries to cut, so the problem was solved as it is."
 
 
@@ -99,6 +101,8 @@ class CutSolver(SCIP):
             model.redirectOutput()
             model.hideOutput(False)
         model.setParams(parameters)
+        if program.has_structure:
+            model.setParam("limits/gap", max(model.getParam("limits/gap"), _LEAST_GAP))
         left = model.getParam("limits/time") - (time.perf_counter() - started)
         model.setParam("limits/time", max(left, 0.0))
         self._search(built)
@@ -106,7 +110,7 @@ class CutSolver(SCIP):
         return stats | {settings.SOLVE_TIME: time.perf_counter() - started}
 
     def _build(self, data: dict) -> Built:
-        program = Rewriting(*_canonical_form(data), self.families)
+        program = Rewriting(data[settings.C], *_canonical_form(data), self.families)
         return Built(data[settings.C], program, self.families, self.root_only)
 
     def _search(self, built: Built) -> None:

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cuts._arrays import Bools, Floats
+from cuts._arrays import Bools, Floats, Ints
+from cuts.covariance import split_covariance
 from cuts.structure import Affine, Limit, Load, Norm, total
 
 # Chains of definitions are followed this far.
@@ -15,6 +16,8 @@ _PASSES = 8
 _MOST_ROWS = 20
 # Splitting a covariance takes an eigendecomposition, and fills in a sparse one.
 _MOST_SPLIT, _MOST_SPARSE_SPLIT = 1000, 100
+# Of a least-squares fit, a diagonal below this share is not worth its cuts.
+_LEAST_SHARE = 0.1
 
 
 class Linear(NamedTuple):
@@ -82,24 +85,23 @@ class Detector:
 
     def split(self, norm: Norm) -> Norm:
         """Move the diagonal that the tails in binaries can spare under the root."""
-        plain = [self.is_binary(tail) and not tail.constant for tail in norm.tails]
-        tails = [tail for tail, is_plain in zip(norm.tails, plain, strict=True) if is_plain]
+        tails = [tail for tail in norm.tails if self.is_binary(tail)]
         if not tails:
             return norm
         columns = np.unique(np.concatenate([tail.columns for tail in tails]))
+        # The last row of a Cholesky factor has one term, and so is under the root already.
+        shared = np.isin(norm.columns, columns) & (norm.weights > 0)
         count, entries = len(columns), sum(len(tail.columns) for tail in tails)
         most = _MOST_SPLIT if entries > 0.2 * count**2 else _MOST_SPARSE_SPLIT
-        if not count <= min(len(tails), most):
+        # With few tails for their items, the factors have been written apart.
+        if count > min(2 * len(tails), len(tails) + shared.sum(), most):
             return norm
-        rows = np.zeros((len(tails), count))
-        for row, tail in zip(rows, tails, strict=True):
-            row[np.searchsorted(columns, tail.columns)] = tail.values
-        diagonal, factors = split_covariance(rows.T @ rows)
-        if not diagonal.any():
+        tails += map(Affine.of, norm.columns[shared], np.sqrt(norm.weights[shared]))
+        if not (restated := _with_diagonal(tails, columns)):
             return norm
-        others = [tail for tail, is_plain in zip(norm.tails, plain, strict=True) if not is_plain]
-        rest = [Affine(columns[row != 0], row[row != 0]) for row in factors]
-        return self.norm(rest + others, total(sum_under(norm), Affine(columns, diagonal)))
+        rest = norm._replace(columns=norm.columns[~shared], weights=norm.weights[~shared])
+        others = [tail for tail in norm.tails if not self.is_binary(tail)]
+        return self.norm(restated + others, sum_under(rest))
 
     def minorant(self, norm: Norm, roots: Mapping[int, Norm]) -> Norm:
         """A norm that is never larger, with more under its root.
@@ -133,6 +135,18 @@ class Detector:
         for floor in self._limits_on(column, above=False):
             if self.is_binary(floor) and self.least(floor) >= 0:
                 yield floor
+
+    def resting_place(self, column: int) -> Affine | None:
+        """A floor in one binary to which the rows and bounds always let this column fall."""
+        linear, starts = self.linear, self._by_column.indptr
+        if linear.integer[column] or starts[column + 1] - starts[column] > _MOST_ROWS:
+            return None
+        others = [*self._limits_on(column, above=False), Affine.number(linear.lower[column])]
+        for floor in self.floors(column):
+            is_highest = all(self.least(total(floor, other.times(-1.0))) >= 0 for other in others)
+            if is_highest and len(floor.columns) == 1 and not self._is_defined[column]:
+                return floor
+        return None
 
     def caps(self, head: Affine) -> Iterator[Affine]:
         """Terms that are at least the head, from each row that bounds its one free variable."""
@@ -207,17 +221,22 @@ class Detector:
         return self.linear.matrix.tocsc()
 
 
-def split_covariance(matrix: Floats) -> tuple[Floats, Floats]:
-    """(d, F) with diag(d) + F'F the matrix, and d a large multiple of its residual variances."""
-    size = np.sqrt(matrix.diagonal())
-    values, vectors = np.linalg.eigh(matrix / np.outer(size, size))
-    if values[0] < 1e-6:
-        return np.zeros(len(matrix)), matrix[:0]
-    scale = size / np.sqrt((vectors**2 / values).sum(axis=1))
-    values, vectors = np.linalg.eigh(matrix / np.outer(scale, scale))
-    kept = values - values[0] > 1e-12 * values[-1]
-    factors = (vectors[:, kept] * np.sqrt(values[kept] - values[0])).T
-    return values[0] * scale**2, np.where(np.abs(factors) > 1e-13, factors, 0.0) * scale
+def _with_diagonal(tails: list[Affine], columns: Ints) -> list[Affine]:
+    """Tails with the same sum of squares, one of them for each column; or none."""
+    rows = np.zeros((len(tails), len(columns)))
+    for row, tail in zip(rows, tails, strict=True):
+        row[np.searchsorted(columns, tail.columns)] = tail.values
+    diagonal, factors = split_covariance(rows.T @ rows)
+    constants = np.array([tail.constant for tail in tails])
+    if diagonal.sum() <= _LEAST_SHARE * constants.any() * (rows**2).sum():
+        return []
+    # ‖R y + c‖² = ‖R (y + shift)‖² + ‖c − R shift‖², as in a tracking error.
+    shift = np.linalg.lstsq(rows, constants)[0] if constants.any() else np.zeros(len(columns))
+    restated = np.vstack([np.diag(np.sqrt(diagonal)), factors])
+    return [
+        *(Affine(columns[row != 0], row[row != 0], float(row @ shift)) for row in restated),
+        Affine.number(float(np.linalg.norm(constants - rows @ shift))),
+    ]
 
 
 def sum_under(norm: Norm) -> Affine:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cuts._arrays import Floats
 from cuts.cover_separation import COVERS
 from cuts.detection import Detector, Linear, sum_under
-from cuts.structure import Affine, Limit, Load, Norm, total
+from cuts.structure import Affine, Limit, Load, Norm, Stack, total
 
 
 class Cone(NamedTuple):
@@ -19,13 +20,15 @@ class Cone(NamedTuple):
 
 
 class Rewriting:
-    """The same feasible set: the linear part, `rows` ≥ 0, `cones` and `roots`.
+    """The same optimum: the linear part, `rows` ≥ 0, `cones` and `roots`.
 
     Each root bounds a new column, numbered after the given ones.
     `loads` are implied by the rest. `linearised` counts the cones that were linear in the binaries.
     """
 
-    def __init__(self, linear: Linear, cones: Sequence[Cone], families: Collection[str]) -> None:
+    def __init__(
+        self, cost: Floats, linear: Linear, cones: Sequence[Cone], families: Collection[str]
+    ) -> None:
         self.rows: list[Affine] = []
         self.cones: list[Cone] = []
         self.roots: list[Limit] = []
@@ -34,12 +37,25 @@ class Rewriting:
         self.linearised = 0
         self._families, self._width = set(families), len(linear.lower)
         self.detector = Detector(linear)
+        terms = [term for cone in cones for term in (cone.head, *cone.tails)]
+        uses = np.bincount(Stack(terms).columns, minlength=self._width)
+        self._may_fall = (uses == 1) & (cost >= 0) & ("polymatroid" in families)
         for cone in cones:
-            self._restate(cone)
+            self._restate(cone._replace(tails=[self._lowered(tail) for tail in cone.tails]))
 
     @property
     def has_structure(self) -> bool:
         return bool(self.roots or self.loads or self.linearised)
+
+    def _lowered(self, tail: Affine) -> Affine:
+        """A variable that only stands above a term in one binary, as in `abs`, is held there."""
+        if len(tail.columns) != 1 or tail.constant or not self._may_fall[tail.columns[0]]:
+            return tail
+        column = int(tail.columns[0])
+        if (floor := self.detector.resting_place(column)) is None:
+            return tail
+        self.rows.append(total(floor, Affine.of(column, -1.0)))
+        return floor.times(tail.values[0])
 
     def _restate(self, cone: Cone) -> None:
         detector, families = self.detector, self._families

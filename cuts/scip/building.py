@@ -11,10 +11,12 @@ from cuts._arrays import Floats
 from cuts.cover_separation import CoverSeparation
 from cuts.detection import sum_under
 from cuts.rewriting import Cone, Rewriting
+from cuts.scip.completion import complete_solutions
 from cuts.scip.norms import enforce_limits
-from cuts.scip.plugin import Plugin, Rounds
+from cuts.scip.plugin import Plugin
 from cuts.scip.separators import separate
 from cuts.scip.sums import branch_on_sums
+from cuts.scip.tuning import COVER_ROUNDS, WITH_ROOTS, search_plan
 from cuts.structure import SMALL_CONE, Affine, Limit, Norm, total
 
 # Flags of a cone whose tangents come from the handler, and which SCIP only has the last word on.
@@ -27,20 +29,8 @@ WITH_CONES = {
     # Dual presolving counts on substitution: without it, feasible programs come out infeasible.
     "misc/allowstrongdualreds": False,
 }
-# Further rounds each add a dense row, and gain less than branching does.
-NORM_ROUNDS, COVER_ROUNDS = Rounds(30, 5), Rounds(10, 0)
-_BEFORE_BRANCHING_ON_SUMS = Rounds(10, 3)
-# Branching on several sums multiplies their branches.
-_MOST_SUMS = 3
-# On the polymatroid cuts' dense rows, these take most of the time if they run in every round.
-_SLOW_SEPARATORS = ("aggregation", "gomory", "zerohalf")
-_WITH_ROOTS = {
-    **{f"separating/{name}/freq": 0 for name in _SLOW_SEPARATORS},
-    **{f"separating/{name}/maxroundsroot": 3 for name in _SLOW_SEPARATORS},
-    "separating/rlt/freq": -1,
-    # Ipopt adds nothing to cones that the LP approximates, and it overruns time limits.
-    "nlp/disable": True,
-}
+# Ipopt adds nothing to cones that the LP approximates, and it overruns time limits.
+_WITHOUT_NLP = {"nlp/disable": True}
 
 
 class Built:
@@ -64,32 +54,40 @@ class Built:
             self._row(linear.row(number), *sides)
         for row in program.rows:
             self._row(row, 0.0, np.inf)
-        tangents = [limit for cone in program.cones if (limit := self._cone(cone))]
+        tangents, unstated = [], []
+        for cone in program.cones:
+            if self._is_dense_in_binaries(cone):
+                unstated.append(self._unstated(cone))
+            elif limit := self._cone(cone):
+                tangents.append(limit)
         self.plugins: list[Plugin] = []
         if program.roots:
-            self._enforce_roots(tangents, root_only)
+            self._enforce_roots(tangents, unstated, root_only)
         if program.has_structure and program.cones:
             model.setParams(WITH_CONES)
         if program.loads:
             covers = CoverSeparation(program.loads, families)
             self.plugins.append(separate(model, self.variables, covers, COVER_ROUNDS))
 
-    def _enforce_roots(self, tangents: list[Limit], root_only: bool) -> None:
+    def _enforce_roots(self, tangents: list[Limit], unstated: list[Limit], root_only: bool) -> None:
         """The cuts alone would do. SCIP is told too, for its chords and for its heuristics."""
         model, program, x = self.model, self.program, self.variables
         roots = np.array([head.columns[0] for _, head, _ in program.roots])
         sums = np.array([self._sum(root) for (root,), *_ in program.roots])
         for root, under in zip(roots, sums, strict=True):
             model.addCons(sqrt(x[under]) <= x[root])
-        # In a knapsack beside others, a root is better served by cuts than by its range.
-        branched = ~np.array(program.in_knapsack) | (len(roots) == 1)
-        rounds = NORM_ROUNDS
-        if 0 < branched.sum() <= _MOST_SUMS:
+        branched, rounds = search_plan(program.in_knapsack)
+        if branched.any():
             self.plugins.append(branch_on_sums(model, x, roots[branched], sums[branched]))
-            rounds = _BEFORE_BRANCHING_ON_SUMS
-        limits = program.roots + tangents
-        self.plugins.append(enforce_limits(model, x, limits, rounds.where(root_only)))
-        model.setParams(_WITH_ROOTS)
+        limits = program.roots + tangents + unstated
+        handler = enforce_limits(model, x, limits, rounds.where(root_only))
+        self.plugins.append(handler)
+        if unstated:
+            self.plugins.append(complete_solutions(model, x, handler, program.roots + unstated))
+        if not program.cones:
+            # SCIP sees the whole model, and none of the cones on which its detection can crash.
+            model.resetParam("misc/usesymmetry")
+        model.setParams(WITH_ROOTS | _WITHOUT_NLP)
 
     def _sum(self, root: Norm) -> int:
         column = self._variable("C", root.offset, _largest_sum(root))
@@ -126,6 +124,22 @@ class Built:
         self.model.addCons(Expr(squares) <= 0, **(ENFORCED_ONLY if is_small else {}))
         norm = Norm(cone.head.columns[:0], np.zeros(0), tails=tuple(map(Affine.of, tails)))
         return Limit((norm,), Affine.of(head), "tangent") if is_small else None
+
+    def _is_dense_in_binaries(self, cone: Cone) -> bool:
+        """Whether it is a root beside many factors of binaries."""
+        detector, (first, *factors) = self.program.detector, cone.tails or [cone.head]
+        is_root = (first.columns >= len(detector.binary)).any()
+        return bool(
+            is_root and len(factors) >= SMALL_CONE and all(map(detector.is_binary, factors))
+        )
+
+    def _unstated(self, cone: Cone) -> Limit:
+        """Tangents in the binaries themselves. SCIP would keep a dense row for every factor."""
+        unit = cone.tails[0].values[0]
+        head = self._variable("C", 0.0, np.inf)
+        self._row(total(cone.head, Affine.of(head, -unit)), 0.0, np.inf)
+        norm = Norm(cone.head.columns[:0], np.zeros(0), tails=tuple(cone.tails))
+        return Limit((norm.times(1 / unit),), Affine.of(head), "tangent")
 
     def _is_small(self, tails: Sequence[Affine]) -> bool:
         """Unbounded tails could leave the LP without a point to cut off."""

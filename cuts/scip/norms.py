@@ -1,6 +1,6 @@
 """Limits on norms in SCIP: a separator for those that the model states, and a handler."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -54,7 +54,9 @@ class _Separator(_Norms, Sepa):
         return self._separate()
 
 
-class _Handler(_Norms, Conshdlr):
+class Handler(_Norms, Conshdlr):
+    on_refusal: Callable[[Any], None] | None = None
+
     def consinitsol(self, _constraints: Any) -> None:
         self._begin()
 
@@ -63,7 +65,11 @@ class _Handler(_Norms, Conshdlr):
 
     @callback(SCIP_RESULT.INFEASIBLE)
     def conscheck(self, _constraints: Any, solution: Any, *_: Any) -> dict[str, int]:
-        return {"result": SCIP_RESULT.FEASIBLE if self._holds(solution) else SCIP_RESULT.INFEASIBLE}
+        if self._holds(solution):
+            return {"result": SCIP_RESULT.FEASIBLE}
+        if self.on_refusal:
+            self.on_refusal(solution)
+        return {"result": SCIP_RESULT.INFEASIBLE}
 
     @callback(SCIP_RESULT.CUTOFF)
     def consenfolp(self, *_: Any) -> dict[str, int]:
@@ -95,8 +101,8 @@ def separate_limits(
 
 def enforce_limits(
     model: Model, variables: Sequence[Variable], limits: Sequence[Limit], rounds: Rounds
-) -> Plugin:
-    handler = _Handler(variables, limits, rounds)
+) -> Handler:
+    handler = Handler(variables, limits, rounds)
     model.includeConshdlr(
         handler,
         f"polymatroid_{next(serial)}",

@@ -39,11 +39,14 @@ class Plugin:
         self.cuts: Counter[str] = Counter()
         self.seconds = 0.0
         self.error: BaseException | None = None
+        self.helpers: list[Plugin] = []  # plugins that report their errors through this one
         self._variables, self._columns = variables, columns
         self._is_free = np.zeros(len(variables), dtype=bool)
 
     def raise_error(self) -> None:
         """Raise the exception that stopped the solve, if a callback had one."""
+        for helper in self.helpers:
+            helper.raise_error()
         error, self.error = self.error, None
         if error is not None:
             raise error

@@ -14,7 +14,7 @@ from cuts._arrays import Ints
 from cuts.scip.plugin import Plugin, Rounds, callback, serial
 
 # A root that the LP understates by less than this fraction is left to the binaries.
-_UNDERSTATED = 3e-3
+UNDERSTATED = 3e-3
 # Each branch takes at least this share of the range, so that ranges shrink.
 _LEAST_SHARE = 0.02
 
@@ -34,18 +34,24 @@ class _SumBranching(Plugin, Branchrule):
         shortfalls = (np.sqrt(sums) - roots) / np.maximum(roots, 1.0)
         worst = int(shortfalls.argmax())
         variable = self.model.getTransformedVar(self._variables[self._sums[worst]])
-        lower, upper = variable.getLbLocal(), variable.getUbLocal()
-        is_wide = variable.isActive() and upper - lower > _UNDERSTATED * max(upper, 1.0)
-        if shortfalls[worst] < _UNDERSTATED or not is_wide:
+        middle = split_point(sums[worst], variable.getLbLocal(), variable.getUbLocal(), least=1.0)
+        if shortfalls[worst] < UNDERSTATED or middle is None or not variable.isActive():
             return {"result": SCIP_RESULT.DIDNOTRUN}
-        margin = _LEAST_SHARE * (upper - lower)
-        self.model.branchVarVal(variable, np.clip(sums[worst], lower + margin, upper - margin))
+        self.model.branchVarVal(variable, middle)
         return {"result": SCIP_RESULT.BRANCHED}
 
     def branchexecext(self, _may_add_constraints: bool) -> dict[str, int]:
         return {"result": SCIP_RESULT.DIDNOTRUN}
 
     branchexecps = branchexecext
+
+
+def split_point(value: float, lower: float, upper: float, least: float) -> float | None:
+    """None if the range is narrow for its upper end, or for `least` if that is larger."""
+    if upper - lower <= UNDERSTATED * max(upper, least):
+        return None
+    margin = _LEAST_SHARE * (upper - lower)
+    return float(np.clip(value, lower + margin, upper - margin))
 
 
 def branch_on_sums(model: Model, variables: Sequence[Variable], roots: Ints, sums: Ints) -> Plugin:

@@ -59,7 +59,9 @@ class Plugins:
             plugin.cuts.clear()
 
     def _attach(self, model: Any, x: list[Any]) -> list[Plugin]:
-        plugins = [enforce_limits(model, x, self._limits, self._on_norms)] if self._limits else []
+        plugins: list[Plugin] = []
+        if self._limits:
+            plugins.append(enforce_limits(model, x, self._limits, self._on_norms))
         for separation in self._separations:
             # Beside polymatroid cuts, correlated ones only save SCIP some tangents.
             is_on_norms = isinstance(separation, CorrelatedSeparation) and not self._limits

@@ -24,7 +24,7 @@ class Case(NamedTuple):
 
 def cases() -> dict[str, Case]:
     correlated: dict[str, Any] = {"demand_correlation": 0.3}
-    late = correlated | {"lead_time_sd": 0.1}
+    late: dict[str, Any] = correlated | {"lead_time_sd": 0.1}
     joint = late | {"product_correlation": 0.3}
     every = (*_WITH_LIMITS, "correlated")
     return {

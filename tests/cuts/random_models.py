@@ -12,7 +12,7 @@ import numpy as np
 SIZE = 7
 KINDS = (
     *("plain", "constant", "complemented", "negative", "repeated"),
-    *("factors", "dense", "integer", "continuous"),
+    *("factors", "dense", "cholesky", "tracking", "integer", "continuous"),
 )
 POINTS = np.array([(*y, k) for y in product([0.0, 1], repeat=SIZE) for k in range(3)])
 
@@ -41,6 +41,11 @@ def deviation(kind, rng, unit):
         constants = rng.uniform(-3, 3, SIZE)
     elif kind == "dense":
         matrix[:, :SIZE] += rng.uniform(-0.6, 0.8, (SIZE, SIZE))
+    elif kind in ("cholesky", "tracking"):
+        loadings = rng.uniform(-1, 2, (SIZE, rng.choice([1, 2, SIZE])))
+        matrix[:, :SIZE] = np.linalg.cholesky(np.diag(0.1 + sigma**2) + loadings @ loadings.T).T
+        if kind == "tracking":
+            constants, constant = rng.uniform(-2, 1, SIZE), 1.0
     elif kind == "constant":
         constant = rng.uniform(1, 5)
     elif kind == "repeated":

@@ -1,5 +1,7 @@
 """`CutSolver` against enumeration, and against cvxpy's conventions."""
 
+from itertools import product
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -68,6 +70,36 @@ def test_each_way_of_writing_is_seen_through(way):
     assert (found["roots"], found["knapsacks"]) == (2, 2)
     assert sum(found["cuts"].values()) > 0
     assert problem.solve(solver=CutSolver(cuts=[])) == pytest.approx(value)
+
+
+@pytest.mark.parametrize("factors", [2, 30])
+@pytest.mark.parametrize("centre", [0, 0.3])
+def test_a_cholesky_factor_has_a_root(factors, centre):
+    rng, y = np.random.default_rng(factors), cp.Variable(12, boolean=True)
+    loadings, gain = rng.normal(size=(12, factors)) / factors**0.5, rng.uniform(0.5, 2, 12)
+    factor = np.linalg.cholesky(np.diag(rng.uniform(1, 9, 12)) + loadings @ loadings.T)
+    problem = cp.Problem(cp.Maximize(gain @ y - 1.5 * cp.norm(factor.T @ (y - centre))))
+    points = np.array(list(product([0, 1], repeat=12)))
+    best = max(points @ gain - 1.5 * np.linalg.norm((points - centre) @ factor, axis=1))
+    assert problem.solve(solver=CutSolver()) == pytest.approx(best, abs=1e-4)
+    assert problem.solver_stats.extra_stats["roots"] == 1
+
+
+@pytest.mark.parametrize(
+    ("more", "reward", "best"),
+    [
+        (lambda u: [], 0, 50**0.5 - 12),
+        (lambda u: [u[2] >= 6], 0, 86**0.5 - 12),
+        (lambda u: [cp.sum(u) >= 20], 0, 10 - 12),
+        (lambda u: [u <= 12], 1, 24 - 16 - 48),
+    ],
+)
+def test_a_variable_above_a_term_falls_only_if_nothing_holds_it(more, reward, best):
+    y, u = cp.Variable(4, boolean=True), cp.Variable(4)
+    cost = cp.norm(u) - 4 * cp.sum(y) - reward * cp.sum(u)
+    fixed = [y[2] == 0] if reward == 0 else []
+    problem = cp.Problem(cp.Minimize(cost), [u >= cp.multiply(SIGMA, y), *fixed, *more(u)])
+    assert problem.solve(solver=CutSolver()) == pytest.approx(best, abs=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from cuts import lift_cover, polymatroid_cut
 from cuts.correlated import CorrelatedSeparation
+from cuts.covariance import split_covariance
 from cuts.cover_separation import COVERS, CoverSeparation
-from cuts.detection import split_covariance
 from cuts.norm_separation import NormSeparation
 from cuts.structure import Affine, Limit, Load, Norm
 
@@ -139,3 +139,17 @@ def test_a_split_covariance_adds_up(rng):
     diagonal, factors = split_covariance(matrix)
     assert (diagonal > 0).all()
     assert np.diag(diagonal) + factors.T @ factors == pytest.approx(matrix, abs=1e-9)
+
+
+@quick
+@seeded
+def test_a_factor_model_is_recovered_exactly(rng):
+    own, loadings = rng.uniform(0.1, 5, 20), rng.normal(size=(20, rng.integers(1, 6)))
+    diagonal, factors = split_covariance(np.diag(own) + loadings @ loadings.T)
+    assert diagonal == pytest.approx(own)
+    assert len(factors) == loadings.shape[1]
+
+
+def test_a_covariance_of_low_rank_spares_nothing():
+    loadings = np.random.default_rng(0).normal(size=(12, 3))
+    assert not split_covariance(loadings @ loadings.T)[0].any()

@@ -1,5 +1,7 @@
 """`strengthen` against enumeration, on the ways in which a root is written in PySCIPOpt."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -163,3 +165,33 @@ def test_only_binaries_are_cut(kind):
     model.optimize()
     with pytest.raises(ValueError, match="freeTransform"):
         strengthen(model)
+
+
+@pytest.mark.parametrize("way", ["root", "square", "power", "logarithm"])
+@pytest.mark.parametrize("seed", range(3))
+def test_branching_on_the_sum_keeps_the_best_assignment(way, seed):
+    rng, model, side = np.random.default_rng(seed), bare(), 6
+    cost, variance = rng.uniform(0, 1, (side, side)), rng.uniform(1, 30, (side, side))
+    y = np.array([[model.addVar(vtype="B", obj=c) for c in row] for row in cost])
+    model.addConss([quicksum(line) == 1 for line in (*y, *y.T)])
+    risk, under, function = model.addVar(obj=1), dot(variance.flat, y.flat), WAYS[way][1]
+    curve = {"root": sqrt(under), "power": 2 * under**0.4, "logarithm": 3 * log(2 + under)}
+    model.addCons(curve[way] <= risk if way in curve else under <= risk**2)
+    optimize(model, *strengthen(model))
+    orders = np.arange(side), np.array(list(permutations(range(side))))
+    best = (cost[orders].sum(axis=1) + function(variance[orders].sum(axis=1))).min()
+    assert model.getObjVal() == pytest.approx(best, abs=1e-4)
+    assert model.getNNodes() > 1
+
+
+def test_the_users_own_parameters_stay():
+    model = Model()
+    model.setParam("separating/gomory/freq", 7)
+    y = [model.addVar(vtype="B") for _ in GAIN]
+    untouched = model.getParams()
+    assert strengthen(model) == []
+    assert model.getParams() == untouched
+    model.addCons(sqrt(dot(VARIANCE, y)) <= model.addVar())
+    strengthen(model)
+    assert model.getParam("separating/gomory/freq") == 7
+    assert model.getParam("separating/zerohalf/freq") != untouched["separating/zerohalf/freq"]
