@@ -87,6 +87,7 @@ class Result:
 
     @property
     def open_sites(self) -> list[str]:
+        """The names of the sites with x_j = 1."""
         return list(self.sites["site"])
 
     @property

@@ -27,6 +27,11 @@ PUBLIC = {
     "cuts.scip": None,
     "cuts.cvxpy": None,
 }
+# Members that serve the text and the report, and are no part of the interface.
+INTERNAL = {
+    "Frontier": "changes, cheapest_position, drawing_order, parts, verdict",
+    "RuleCosts": "in_words",
+}
 
 
 def setup(app):
@@ -69,7 +74,8 @@ def _entries(module, objects):
             lines += [f".. autoexception:: {name}", ""]
         elif module.startswith("locinv_conic"):
             # Functions make these, so their own arguments are no part of the interface.
-            lines += [f".. autoclass:: {name}()", "   :members:", "   :inherited-members:", ""]
+            lines += [f".. autoclass:: {name}()", "   :members:", "   :inherited-members:"]
+            lines += [f"   :exclude-members: {INTERNAL[name]}", ""] if name in INTERNAL else [""]
         else:
             lines += [f".. autoclass:: {name}", "   :members:", ""]
     return "\n".join(lines)

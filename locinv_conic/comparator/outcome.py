@@ -28,6 +28,7 @@ class Verification:
 
     @property
     def mismatches(self) -> pd.DataFrame:
+        """The rows of `table` that failed."""
         return self.table[self.table["verdict"] == MISMATCH]
 
     @property

@@ -65,7 +65,18 @@ def build(
 
 
 class Model:
-    """An instance with your additions; `build` makes one."""
+    """An instance with your additions; `build` makes one.
+
+    Example:
+        >>> import locinv_conic as lc
+        >>> model = lc.build(lc.example("planner"))
+        >>> managers = model.add_variable("managers", integer=True)
+        >>> model.add(2 * managers >= sum(model.open.values()))  # one for every two sites
+        >>> model.add_cost("management", 90_000 * managers)  # a year
+        >>> result = model.solve()
+        >>> round(result.total - result.objective) == round(90_000 * result.user_values["managers"])
+        True
+    """
 
     def __init__(
         self, problem: Problem, options: Options, cones: bool | None, proposed: int = 0
