@@ -2,7 +2,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet
+# pip would byte-compile every module, which doubles the wait. Python does those that are used.
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lowest solvers lint docs notebooks develop kernels clean
 
@@ -21,7 +23,7 @@ lowest:
 
 # COPT, CPLEX and Gurobi, whose tests are skipped without them.
 solvers: develop
-	$(INSTALL) --no-compile --editable '.[solvers]'
+	$(INSTALL) --editable '.[solvers]'
 
 lint: develop
 	$(BIN)/ruff check .
@@ -52,14 +54,12 @@ $(VENV)/installed: pyproject.toml | $(BIN)/pip
 	$(INSTALL) --editable .
 	touch $@
 
-# pip would byte-compile every module, which doubles the wait. Python does those that are used.
-unexport PYTHONDONTWRITEBYTECODE
 $(VENV)/installed-tools: pyproject.toml | $(BIN)/pip
-	$(INSTALL) --no-compile --editable '.[test,lint,docs]'
+	$(INSTALL) --editable '.[test,lint,docs]'
 	touch $@ $(VENV)/installed $(VENV)/installed-docs
 
 $(VENV)/installed-docs: pyproject.toml | $(BIN)/pip
-	$(INSTALL) --no-compile --editable '.[docs]'
+	$(INSTALL) --editable '.[docs]'
 	touch $@ $(VENV)/installed
 
 $(BIN)/pip:
