@@ -140,7 +140,18 @@ def include_separator(model: Model, separator: Any) -> Plugin:
 
 
 def optimize(model: Model, *plugins: Plugin) -> None:
-    """Solve the model, then raise any exception from the plugins' callbacks."""
+    """Solve the model, then raise any exception from the plugins' callbacks.
+
+    Example:
+        >>> from pyscipopt import Model
+        >>> from cuts.scip import optimize, strengthen
+        >>> model = Model()
+        >>> model.hideOutput()
+        >>> _ = model.addVar(vtype="B", obj=-1)
+        >>> optimize(model, *strengthen(model))
+        >>> model.getStatus()
+        'optimal'
+    """
     model.optimize()
     for plugin in plugins:
         plugin.raise_error()

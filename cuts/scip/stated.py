@@ -35,6 +35,7 @@ class Knapsack:
     """Σ linear · binaries + sqrt(Σ variance · binaries) ≤ capacity, which the model must imply.
 
     If the binaries are all 0 unless a binary `switch` is 1, naming it gives stronger cuts.
+    `attach_cover_separator` has an example.
     """
 
     binaries: Sequence[Variable]
@@ -54,7 +55,16 @@ def attach_polymatroid_separator(
 ) -> Plugin:
     """Strengthen bounds that the model already states, as cones for instance.
 
-    It is used as `attach_polymatroid_handler` is, which has an example.
+    Example:
+        >>> from pyscipopt import Model
+        >>> from cuts.scip import ConcaveBound, attach_polymatroid_separator, optimize
+        >>> model = Model()
+        >>> model.hideOutput()
+        >>> y, t = [model.addVar(vtype="B", obj=-3) for _ in range(2)], model.addVar(obj=1)
+        >>> _ = model.addCons(9 * y[0] + 16 * y[1] <= t * t)
+        >>> optimize(model, attach_polymatroid_separator(model, [ConcaveBound(t, y, [9, 16])]))
+        >>> round(model.getObjVal(), 4)
+        -1.0
     """
     return separate_limits(model, *_limits(bounds), Rounds().where(root_only))
 

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from locinv_conic.errors import InputWarning
+from locinv_conic.tables.cautions import caution
 from locinv_conic.tables.instance import Instance
 from locinv_conic.tables.schema import COORDINATES
 from locinv_conic.tables.table import Table
@@ -43,7 +42,7 @@ def caveats(proposed: int, costs: Mapping[str, float]) -> tuple[str, ...]:
                 f"The cost of {part.replace('_', ' ')} is {own / rest:,.0f} times all the others "
                 f"together, so a unit may be wrong. {question} `locinv check` shows each unit."
             )
-            warnings.warn(notes[-1], InputWarning, stacklevel=3)
+            caution(notes[-1])
     return tuple(notes)
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,11 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from locinv_conic.errors import InputError, InputWarning, listed
+from locinv_conic.errors import InputError, listed
 from locinv_conic.files import as_path
 from locinv_conic.problems.base import NamedDesign
 from locinv_conic.tables.building.inputs import Inputs
 from locinv_conic.tables.building.models import BUILDERS
+from locinv_conic.tables.cautions import caution
 from locinv_conic.tables.completing.steps import Completion, Details
 from locinv_conic.tables.saving.instances import public_table, save
 from locinv_conic.tables.schema import ALTERNATIVES, READING_SETTINGS, SETTINGS, TABLE_NAMES
@@ -58,11 +58,24 @@ class Instance:
         A matrix may be an array, in the order of the other tables' rows. `lanes` (unit costs) and
         `distances` are then customers × sites, with axes for scenarios and products before them
         if they differ by those.
+
+        Example:
+            >>> import locinv_conic as lc, pandas as pd
+            >>> towns = pd.DataFrame({"name": ["A", "B"], "x": [0, 3], "y": [0, 4], "demand": 10})
+            >>> costs = {"holding_cost": 2, "fixed_cost": 5000, "demand_cv": 0.5}
+            >>> len(lc.Instance.from_tables(customers=towns, **costs).tables["customers"])
+            2
         """
         return assemble({}, {}, tables_and_settings)
 
     def replace(self, **tables_and_settings: Any) -> Instance:
-        """A copy with some tables or settings replaced. None removes one."""
+        """A copy with some tables or settings replaced. None removes one.
+
+        Example:
+            >>> import locinv_conic as lc
+            >>> lc.example("us88").replace(max_sites=3).settings["max_sites"]
+            3
+        """
         return assemble(self._tables, self._given, tables_and_settings, self.sources)
 
     @property
@@ -183,7 +196,7 @@ def _warn_of_spent(names: Iterable[str]) -> None:
     ]
     if spent:
         message = f"{listed(spent)} says how tables are read, and these are. Give it to `read`."
-        warnings.warn(message, InputWarning, stacklevel=4)
+        caution(message)
 
 
 def _built(

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Integral
 
 import pandas as pd
 
-from locinv_conic.errors import InputError, InputWarning
+from locinv_conic.errors import InputError
 from locinv_conic.problems.base import Floats
+from locinv_conic.tables.cautions import caution
 
 SEE_CHECK = " `locinv check` lists the columns, and suggests a mapping."
 # How a cell begins whose formula has no result.
@@ -45,7 +45,7 @@ class Sheet:
     def first_notes(self) -> list[str]:
         """The notes that a table begins with. Any doubt is also given as a warning."""
         if self.doubt:
-            warnings.warn(self.doubt, InputWarning, stacklevel=2)
+            caution(self.doubt)
         note = f"{self.source}: what stands above the header is left out: {shown(self.title)}."
         return list(filter(None, [self.doubt, self.title and note]))
 

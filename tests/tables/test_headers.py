@@ -52,6 +52,7 @@ def test_common_headers(name, header, column):
         ("Demand per week", 70), ("weekly_demand", 70), ("Demand (units/wk)", 70),
         ("annual_demand", 3650), ("Demand p.a.", 3650), ("Annual demand 2024", 3650),
         ("Monthly demand", 3650 / 12), ("Annual demand ('000)", 3.65), ("Avg daily demand", 10),
+        ("Demand (pro Woche)", 70), ("Demand p.m.", 3650 / 12), ("Yearly sales (units)", 3650),
     ],
 )  # fmt: skip
 def test_demand_for_another_period_is_converted(header, value):
@@ -76,7 +77,7 @@ def test_an_unclear_period_or_scale_is_refused(header):
 
 def test_an_unknown_word_beside_demand_is_pointed_out():
     with pytest.warns(lc.InputWarning, match="taken to be in units a day"):
-        build(customers=customers(demand=None, **{"Demand (pro Woche)": 7}))
+        build(customers=customers(demand=None, **{"Demand (viikossa)": 7}))
 
 
 def test_other_measures_are_converted():

@@ -148,7 +148,7 @@ def test_a_sheet_of_settings(tmp_path, text):
     assert [settings[k] for k in ("holding_cost", "lead_time", "service_level")] == [2, 14, 0.975]
 
 
-@pytest.mark.parametrize("name", ["Holding cost (%)", "Holding cost (pro Monat)", "Holding"])
+@pytest.mark.parametrize("name", ["Holding cost (%)", "Holding cost (viikossa)", "Holding"])
 def test_a_setting_in_an_unknown_unit_is_refused(tmp_path, name):
     with pytest.raises(lc.InputError, match="row 2: There is no setting"):
         lc.read(folder(tmp_path, customers=CUSTOMERS, settings=f"setting,value\n{name},25\n"))

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from locinv_conic.errors import InputError, InputWarning, did_you_mean, listed
+from locinv_conic.errors import InputError, did_you_mean, listed
 from locinv_conic.problems.base import Floats, Ints
+from locinv_conic.tables.cautions import caution
 from locinv_conic.tables.cleaning.cells import folded
 from locinv_conic.tables.schema import READING_SETTINGS, SETTINGS, field_of
 from locinv_conic.tables.table import Matrix, Table
@@ -32,7 +32,7 @@ class Inputs:
 
     def warn(self, message: str) -> None:
         self.note(message)
-        warnings.warn(message, InputWarning, stacklevel=2)
+        caution(message)
 
     def given(self, name: str) -> bool:
         """Whether the user gave this setting or table. Asking does not count as using it."""

@@ -7,6 +7,8 @@ from dataclasses import replace
 
 from locinv_conic.tables.cleaning import units
 from locinv_conic.tables.cleaning import vocabulary as words
+from locinv_conic.tables.cleaning.number_columns import first_fault
+from locinv_conic.tables.cleaning.rows import footnotes
 from locinv_conic.tables.cleaning.units import Meaning, Stated
 from locinv_conic.tables.schema import COLUMNS
 from locinv_conic.tables.table import Sheet, shown
@@ -37,7 +39,10 @@ _NEUTRAL = re.compile(
     r"|customers?|stores?|sites?|warehouses?|dcs?|depots?|lanes?|road|x|from|to|\d+"
 )
 _CLAUSES = re.compile(r"[;|\n]|[,.] (?!in |per )| and | - ")
-_UNIT_HEADERS = ("unit", "units", "uom", "unitofmeasure", "basis", "timeunit", "frequency")
+_UNIT_HEADERS = (
+    *("unit", "units", "uom", "unitofmeasure", "basis", "per"),
+    *("timeunit", "timebasis", "periodicity", "frequency"),
+)
 
 
 def in_context(table: str, found: Meaning, header: str, texts: list[str]) -> Meaning:
@@ -68,15 +73,40 @@ def surroundings(sheet: Sheet) -> list[str]:
     """The texts that may state units, the nearest first. A column of one unit is among them."""
     texts = []
     for position, header in enumerate(sheet.headers):
-        if words.squashed(header) in _UNIT_HEADERS:
-            values = sheet.cells[position].dropna().unique()
-            texts += [value for value in values if len(values) == 1 and isinstance(value, str)]
-    return [text for text in (*texts, sheet.title, sheet.label.replace("_", " ")) if text]
+        if (subject := _subject_of_units(header)) is not None:
+            texts += [f"{subject} {unit}".strip() for unit in _one_unit(sheet, position)]
+    texts += [sheet.title, *footnotes(sheet), sheet.label.replace("_", " ")]
+    return list(filter(None, texts))
 
 
 def qualifies_rows(header: str) -> bool:
     """Whether a column gives the unit or the year of the others."""
-    return words.squashed(header) in _UNIT_HEADERS or words.is_year(header)
+    return _subject_of_units(header) is not None or words.is_year(header)
+
+
+def _subject_of_units(header: str) -> str | None:
+    """ "demand" for "Demand UOM", nothing for "Unit", and None if it is no column of units."""
+    if words.squashed(header) in _UNIT_HEADERS:
+        return ""
+    *subject, last = words.tokens(header) or [""]
+    is_named = re.search("|".join(_SUBJECTS.values()), " ".join(subject))
+    return " ".join(subject) if is_named and last in ("unit", "uom", "basis", "period") else None
+
+
+def _one_unit(sheet: Sheet, position: int) -> list[str]:
+    """A column's unit, if it has one. Goods may differ by row, but periods and lengths may not."""
+    cells = sheet.cells[position]
+    texts = [text for text in cells.dropna().unique() if isinstance(text, str) and text.strip()]
+    first_of: dict[tuple, str] = {}
+    for text in texts[:100]:
+        said = units.stated(text)
+        if said.period or said.length:
+            first_of.setdefault((said.period, said.length, said.scale), text)
+    if len(first_of) > 1 and words.squashed(sheet.headers[position]) != "frequency":
+        one, other, *_ = first_of.values()
+        message = f"{{}} is another unit than {shown(one)} above. Convert all rows to one unit."
+        raise first_fault(sheet, position, (cells == other).to_numpy(), message)
+    return texts if len(texts) == 1 else []
 
 
 def _for_header(said: Stated, found: Meaning, header: str) -> Stated:

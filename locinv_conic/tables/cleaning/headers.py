@@ -17,6 +17,7 @@ from locinv_conic.tables.files.folders import table_name
 from locinv_conic.tables.schema import COLUMNS, DEMAND_MEASURES, LAYOUTS
 
 MAPPED = -1  # the rank of a header that the user has mapped
+_PER_COUNT = re.compile(r"\bper (\d|thousand|million|hundred)")
 
 
 def meaning(table: str, header: str, mapping: Mapping[str, Any] | None = None) -> Meaning | None:
@@ -40,6 +41,8 @@ def with_header(table: str, found: Meaning, header: str) -> Meaning:
     if column in DURATIONS or not units.has_period(table, column):
         said = said._replace(unclear=False)
     kept = f"is taken to be in {COLUMNS[column].unit}"
+    if _PER_COUNT.search(" ".join(words.words(header))):
+        return replace(found, doubt=kept)
     if said.period and column == "unit_cost":
         return replace(units.applied(table, found, said._replace(period=None)), doubt=kept)
     if said.period and found.period and said.period != found.period:
@@ -169,7 +172,7 @@ def _refusal(column: str, parts: list[str], periods: set[str]) -> str:
         or (dated and not periods and "demand" in column)
     ):
         return "does not say clearly which period it covers"
-    if re.search(r"\bper (\d|thousand|million|hundred)", text):
+    if _PER_COUNT.search(text):
         return f"is for a number of units, but must be in {unit}"
     if "k" in parts and not re.search(r"k (usd|eur|gbp|chf|units)|(usd|eur|gbp|chf|in) k", text):
         return "may be in thousands"

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from locinv_conic.errors import InputError, InputWarning, listed
+from locinv_conic.errors import InputError, listed
 from locinv_conic.problems.base import Bools, Floats
+from locinv_conic.tables.cautions import caution
 from locinv_conic.tables.cleaning import units
 from locinv_conic.tables.cleaning.cell_units import with_cell_units
 from locinv_conic.tables.cleaning.cells import Readings, readings
@@ -25,7 +25,7 @@ _SIGNS_OF = {"usd": "$", "us$": "$", "eur": "€", "gbp": "£"}
 
 def warn(notes: list[str], message: str) -> None:
     notes.append(message)
-    warnings.warn(message, InputWarning, stacklevel=2)
+    caution(message)
 
 
 def first_fault(sheet: Sheet, position: int, where: Bools, message: str) -> InputError:

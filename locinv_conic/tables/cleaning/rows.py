@@ -53,6 +53,17 @@ def data_rows(sheet: Sheet, columns: Mapping[int, str], notes: list[str]) -> She
     return sheet if keep.all() else replace(sheet, cells=cells[keep])
 
 
+def footnotes(sheet: Sheet) -> list[str]:
+    """The notes below the last row, without those that say where the data came from."""
+    rows = [[as_text(cell) for cell in row] for row in sheet.cells.iloc[-10:].to_numpy(object)]
+    filled, found = np.array([sum(map(bool, row)) for row in rows]), []
+    for k in np.flatnonzero(filled)[:0:-1]:
+        if not _is_footnote(rows[k], filled[: k + 1]):
+            break
+        found.append(re.sub(r"^[#* ]*(notes?:)?", "", max(rows[k]), flags=re.IGNORECASE).strip())
+    return [text for text in found if not _FOOTNOTE.match(text)]
+
+
 def _last_rows(keep: np.ndarray) -> list[int]:
     """From the bottom up. The first row is always data."""
     start = max(len(keep) - 100_000, 0)

@@ -106,6 +106,8 @@ def clean_table(
     used = {*table.headers.values(), *table.spent.values()}
     if name == "customers" and "history" in known.expected:
         used.update(sheet.headers[k] for k in date_positions(sheet.headers, sure=False))
+    if (customers := known.table("customer")) and customers.source == sheet.source:
+        used.update(customers.headers.values())
     ignored = [header for header in sheet.headers if header and header not in used]
     if ignored and name != "design":
         warn(notes, ignored_message(name, sheet.source, ignored, table.headers))

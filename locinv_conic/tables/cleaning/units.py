@@ -25,9 +25,14 @@ _SCALES = {
         rf"|\b(in|x) 1 ?000\b|\b1 ?000 (s|{_MONEY}|units)\b"
     ),
     1e6: re.compile(rf"\b(millions?|mio|mn|meur|musd|({_MONEY}) mm?|mm? ({_MONEY}))\b"),
+    0.01: re.compile(r"\b(cents?|pence)\b"),
 }
 # In free text these are as likely to be something else, unless they follow "per".
-_SHORT = ("h", "d", "hr", "mo", "mon", "pa", "fy", "season", "seasonal", "shift")
+_SHORT = (
+    *("h", "d", "hr", "mo", "mon", "pa", "fy", "season", "seasonal", "shift"),
+    *("tag", "dia", "mes"),
+)
+_PER = ("per", "a", "each", "pro", "par", "por")
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,7 @@ def stated(text: str) -> Stated:
         period = words.PERIODS.get(part)
         if period is None:
             continue
-        if before in ("per", "a", "each", "pro") or part.endswith(("ly", "annual", "ised", "ized")):
+        if before in _PER or part.endswith(("ly", "annual", "ised", "ized")):
             sure.add(period)
         elif before.isdigit() and before != "1" and len(before) < 4:
             counted = True
@@ -118,7 +123,7 @@ def applied(table: str, found: Meaning, said: Stated) -> Meaning:
 def scaled(found: Meaning, scale: float) -> Meaning:
     scale **= 2 if found.column.endswith("demand_variance") else 1
     found = replace(found, factor=found.factor * scale, scale=scale)
-    return remarked(found, f"times {scale:,.0f}")
+    return remarked(found, f"times {scale:,.13g}")
 
 
 def in_length(found: Meaning, unit: str) -> Meaning:

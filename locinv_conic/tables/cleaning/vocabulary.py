@@ -19,10 +19,19 @@ PERIODS: dict[str, str] = {
     **_each("quarter", "quarter quarters quarterly qtr"),
     **_each("season", "season seasonal shift ytd"),
     **_each("year", "year years yearly annual annually annum annualised annualized yr yrs pa fy"),
+    # German, French, Spanish, Italian, Dutch and Portuguese.
+    **_each("day", "tag tage tages täglich jour jours día días diaria giorno giorni dag dia"),
+    **_each("week", "woche wochen wöchentlich semaine semaines hebdomadaire semana semanas"),
+    **_each("week", "semanal settimana settimanale"),
+    **_each("month", "monat monate monats monatlich mois mensuel mensuelle mes mensual mese"),
+    **_each("month", "mensile maand mês mensal"),
+    **_each("year", "jahr jahres jährlich année annuel annuelle año anual anno annua annuo"),
+    **_each("year", "annuale jaar ano"),
 }
 SCALES: dict[str, float] = {
     **_each(1e3, "thousand thousands k 000 1000 keur kusd"),
     **_each(1e6, "million millions mio mn mm meur musd"),
+    **_each(0.01, "cent cents pence"),
 }
 DISTANCES: dict[str, str] = {
     **_each("km", "km kms kilometre kilometres kilometer kilometers"),
@@ -124,21 +133,30 @@ _LOOSE = {
     "customer": "region market tocustomer tostore",
     "customer_id": "regionid marketid",
     "site": "assignedsite assignedto fromsite fromdc fromwarehouse",
-    "demand": "mean volume quantity qty",
+    "demand": "mean volume quantity qty salesunits unitssold salesvolume salesquantity salesqty",
     "demand_sd": "sd std stdev stddev standarddeviation sigma σ",
     "demand_variance": "variance",
     "unit_cost": "cost transportcost transportationcost shippingcost freightcost freight "
-    "deliverycost lanecost totalcost totaltransportcost totalfreightcost freightrate",
+    "deliverycost lanecost totalcost totaltransportcost totalfreightcost freightrate cij",
     "distance": "km miles kilometers kilometres meters metres mileage length roaddistance "
-    "drivingdistance",
+    "drivingdistance dij",
     "date": "day week month weekstart weekending timestamp datetime invoicedate shipdate salesdate "
     "deliverydate",
     "quantity": "demand units volume unitssold shippedqty qtyshipped quantityshipped "
     "cases pallets pieces pcs",
 }
 _GLUED = re.compile(
-    r"(daily|weekly|monthly|quarterly|yearly|annual)?(.*?)(?:per(day|week|month|year))?"
+    r"(daily|weekly|monthly|quarterly|yearly|annual|tages|wochen|monats|jahres)?"
+    r"(.*?)(?:per(day|week|month|year))?"
 )
+_SPELLED_OUT = {
+    r"p\.a\.": " annual ",
+    r"\bp\.m\.": " monthly ",
+    r"\bp\.w\.": " weekly ",
+    r"\b(par|per) +an\b": " per year ",
+    r"\bper cent\b": " percent ",
+    r"\b(m|ft)[23]\b": "units",
+}
 
 
 def spellings(table: str) -> dict[int, dict[str, list[str]]]:
@@ -178,7 +196,9 @@ def spellings(table: str) -> dict[int, dict[str, list[str]]]:
 def tokens(header: str) -> list[str]:
     text = unicodedata.normalize("NFKC", header).replace("%", " percent ").replace("/", " per ")
     text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID\b|SD\b)", " ", text)
-    text = re.sub(r"\b(m|ft)[23]\b", "units", text.lower().replace("p.a.", "annual"))
+    text = text.lower()
+    for pattern, spelled in _SPELLED_OUT.items():
+        text = re.sub(pattern, spelled, text)
     return re.findall(r"[^\W\d_]+|\d+", text)
 
 
@@ -188,6 +208,7 @@ def squashed(header: str) -> str:
 
 def words(header: str) -> list[str]:
     """Capitals lose the seams of yearlyDemand, and a sign of money is a word like any other."""
+    header = re.sub(r"[$£€] ?M\b|\bM[$£€]", " usd million ", header)
     header = re.sub(r"[$¢-¥₠-₿]", " usd ", header)
     return [part for token in tokens(header) for part in _unglued(token)]
 

@@ -24,6 +24,7 @@ from locinv_conic.tables.schema import DEMAND_MEASURES, PERIODS
 from locinv_conic.tables.table import Sheet, Table
 
 _YEAR = re.compile(r"(?<!\d)(?:FY ?)?((?:19|20)\d\d)(?!\d)")
+_YEAR_CELL = re.compile(rf"{_YEAR.pattern}|FY ?\d\d")
 _KEYS = ("name", "id", "customer", "customer_id", "product", "product_id", "scenario")
 
 
@@ -77,7 +78,7 @@ def year_column(sheet: Sheet, best: Choice, mapping: Mapping[str, Any], known: K
             continue
         if words.is_year(header) or (
             words.squashed(header) == "period"
-            and all(_YEAR.fullmatch(as_text(cell)) for cell in sheet.cells[position].unique())
+            and all(_YEAR_CELL.fullmatch(as_text(cell)) for cell in sheet.cells[position].unique())
         ):
             return position
     return None
@@ -134,6 +135,7 @@ def _weights(
 ) -> Floats:
     """How much each year counts. Years that are all alike need no choice."""
     wanted = settings.get("demand_year")
+    years = [re.sub(r"^FY ?(?:20)?(?=\d\d$)", "20", year) for year in years]
     if wanted is None:
         if not all(np.array_equal(v[:, 1:], v[:, :-1], equal_nan=True) for v in grids):
             raise InputError(

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from locinv_conic.errors import InputError, InputWarning
+from locinv_conic.errors import InputError
 from locinv_conic.problems.base import Floats, Ints
 from locinv_conic.tables.building.demand import daily_mean
 from locinv_conic.tables.building.inputs import Inputs
 from locinv_conic.tables.building.places import places
+from locinv_conic.tables.cautions import caution
 from locinv_conic.tables.places import gazetteer, nearby
 from locinv_conic.tables.schema import COORDINATES, TABLES
 from locinv_conic.tables.table import Matrix, Table
@@ -52,7 +52,7 @@ def proposed_sites(tables: Mapping[str, Table | Matrix], settings: Mapping[str, 
     note = f"{len(rows):,} sites are proposed, spread as the demand is, each at a customer."
     if len(rows) < wanted:
         note += f" There are no more places, though candidates is {wanted:,}."
-        warnings.warn(note, InputWarning, stacklevel=2)
+        caution(note)
     headers = {column: column for column in columns}
     basis = ("candidates", "customers", "demand", "history")
     return Table("sites", SOURCE, sites, headers, notes=(note,), made_from=basis)

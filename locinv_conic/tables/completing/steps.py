@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from locinv_conic.errors import InputError, InputWarning
+from locinv_conic.errors import InputError
+from locinv_conic.tables.cautions import caution
 from locinv_conic.tables.cleaning.known import Known
 from locinv_conic.tables.cleaning.number_columns import warn
 from locinv_conic.tables.cleaning.sheets import clean, clean_table
@@ -147,7 +147,7 @@ class Completion:
             message = f"There is no map, as the lanes need none. {fault}"
             # A town that serves as a name may not be meant as more.
             if table.headers.get("city", "") != table.headers.get("name"):
-                warnings.warn(message, InputWarning, stacklevel=2)
+                caution(message)
             return table.noting(message)
 
     def _differs(self, table: Table) -> bool:

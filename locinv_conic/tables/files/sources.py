@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import os
 import re
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from locinv_conic.errors import InputError, InputWarning, listed
+from locinv_conic.errors import InputError, listed
+from locinv_conic.tables.cautions import caution
 from locinv_conic.tables.files import folders
 from locinv_conic.tables.files.decoding import first_bytes
 from locinv_conic.tables.files.folders import WORKBOOK_SUFFIXES, suffix, table_name
@@ -59,7 +59,7 @@ def sources_at(path: Path) -> list[Source]:
         )
     if table_name(path.stem) and _has_neighbours(path):
         message = f"Only {path} is read. For the files beside it too, give their folder."
-        warnings.warn(message, InputWarning, stacklevel=3)
+        caution(message)
     return [Source(path.name, path.stem, path, partial(open_file, path, path.stem, None))]
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from locinv_conic.tables.cleaning import headers
+from locinv_conic.tables.cleaning import headers, units
 from locinv_conic.tables.cleaning.known import share
 from locinv_conic.tables.cleaning.vocabulary import LOOSE
 from locinv_conic.tables.files.folders import table_name
@@ -131,7 +131,10 @@ def _hinted(look: Profile) -> str | None:
     """ "Lane distances" are distances, and "Cost by distance" is costs."""
     if "distances" in look.hints and not look.says_cost:
         return "distances"
-    return "lanes" if "lanes" in look.hints else None
+    if "lanes" in look.hints:
+        return "lanes"
+    lengths = (units.stated(look.headers[k]).length for k in look.numeric[:12])
+    return "distances" if look.has("lanes", "site") and any(lengths) else None
 
 
 def _of_places(look: Profile, roles: Roles) -> str | None:
