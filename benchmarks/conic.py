@@ -53,7 +53,7 @@ def solver_table(quick: bool = False) -> str:
     rows, every = [], []
     for size, changes in (("", {}), (", small", SMALL)):
         for family, make in FAMILIES.items():
-            ways = list(enumerate(WAYS.values()))[:: 4 if quick else 1]
+            ways = list(enumerate(WAYS.values()))[:: 5 if quick else 1]
             more = changes.get(family, {})
             pairs = [_compared(partial(make, way, seed, **more)) for seed, way in ways]
             every += [] if size else pairs

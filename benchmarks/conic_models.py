@@ -31,8 +31,17 @@ def _by_quotient(sigma: np.ndarray, y: Any, constraints: list) -> Any:
 
 def _with_factors(sigma: np.ndarray, y: Any, _: list) -> Any:
     """Another model than the rest: three common factors add to the items' own variances."""
-    loadings = 0.1 * sigma * np.random.default_rng(len(sigma)).uniform(-1, 1, (3, len(sigma)))
-    return cp.norm(cp.hstack([cp.multiply(sigma, y), loadings @ y]))
+    return cp.norm(cp.hstack([cp.multiply(sigma, y), _loadings(sigma) @ y]))
+
+
+def _by_cholesky(sigma: np.ndarray, y: Any, _: list) -> Any:
+    """The model with factors, given only by its covariance matrix."""
+    covariance = np.diag(sigma**2) + _loadings(sigma).T @ _loadings(sigma)
+    return cp.norm(np.linalg.cholesky(covariance).T @ y)
+
+
+def _loadings(sigma: np.ndarray) -> np.ndarray:
+    return 0.1 * sigma * np.random.default_rng(len(sigma)).uniform(-1, 1, (3, len(sigma)))
 
 
 WAYS: dict[str, Deviation] = {
@@ -41,6 +50,7 @@ WAYS: dict[str, Deviation] = {
     "SOC on new variables": _by_cone,
     "quad_over_lin": _by_quotient,
     "with factors": _with_factors,
+    "Cholesky factor": _by_cholesky,
 }
 
 
