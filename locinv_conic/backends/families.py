@@ -26,7 +26,7 @@ def chosen_cuts(program: Program, options: Options) -> tuple[set[str], list[str]
     notes = [
         f"The {cut} cuts do not apply: {_why_idle(program, cut)}."
         for cut in options.cuts or ()
-        if not targets[cut]
+        if not targets[cut] and set(asked) != set(CUTS)
     ]
     return {cut for cut in asked if targets[cut]}, notes
 
@@ -57,11 +57,11 @@ def small_cone_limits(program: Program) -> list[Limit]:
 
 
 def separations(
-    program: Program, families: Collection[str], skip_small: bool = False
+    program: Program, families: Collection[str], has_handler: bool = False
 ) -> Iterator[Any]:
     """For each chosen family but the polymatroid and block cuts, what finds its cuts at a point.
 
-    With `skip_small`, the small cones get their tangents elsewhere, which is all that they need.
+    With `has_handler`, cones that hold no lane itself get their cuts from that.
     """
     if set(COVERS) & set(families):
         yield CoverSeparation([Load(*knapsack) for knapsack in program.knapsacks], families)
@@ -73,9 +73,8 @@ def separations(
             if shares.sum() > 1
         ]
         yield CoverSeparation(loads, COVERS, name="site_cover")
-    cones = [
-        c for c in program.cones if c.is_deviation and not (skip_small and is_small(c, program))
-    ]
+    cones = [cone for cone in program.cones if cone.is_deviation]
+    cones = [cone for cone in cones if not has_handler or program.integer[cone.columns].any()]
     if "correlated" in families and cones:
         yield CorrelatedSeparation(_deviations(program, cones))
 

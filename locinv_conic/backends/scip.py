@@ -14,6 +14,7 @@ from pyscipopt.scip import Term
 from cuts.scip.building import ENFORCED_ONLY
 from cuts.structure import Cut
 from locinv_conic.backends.base import Accept, StoppedError, require_cones
+from locinv_conic.backends.dense_cones import dense_cones
 from locinv_conic.backends.families import (
     chosen_cuts,
     is_small,
@@ -72,12 +73,19 @@ class ScipBackend:
         self.native.hideOutput()
         self.native.setParams(_WITH_ROOTS if program.roots else {})
         self._add_variables(adopted or {})
-        self._add_rows()
         self.families, self.notes = chosen_cuts(program, options)
+        self._dense = dense_cones(program, self.families)
+        rows = (row for row in range(len(program.row_lower)) if row not in self._dense.rows)
+        _add_rows(self.native, self._variables, program, self._in_time(rows))
         self._add_cones()
         self._size_as_built = self.native.getNVars(), self.native.getNConss()
         self._plugins = Plugins(
-            self.native, self._variables, program, self.families, options.root_only
+            self.native,
+            self._variables,
+            program,
+            self.families,
+            options.root_only,
+            self._dense.limits,
         )
         self._rows_added: Counter[str] = Counter()
         self.waiting_for = self.families & {"block"}
@@ -160,6 +168,9 @@ class ScipBackend:
         variables = [by_name[variable.name] for variable in self._variables]
         for number, root in enumerate(self.program.roots):
             copy.addCons(_quadratic(root.cone(), variables), f"{_ROOT}{number}")
+        _add_rows(copy, variables, self.program, sorted(self._dense.rows))
+        for number in sorted(self._dense.cones):
+            copy.addCons(_quadratic(self.program.cones[number], variables), f"cone_{number}")
         money, sense = self.program.money, self.native.getObjectiveSense()
         copy.setObjective(money * (copy.getObjective() + self.native.getObjoffset()), sense)
         write_model(copy, path, self.extended)
@@ -199,20 +210,6 @@ class ScipBackend:
         for column in np.flatnonzero(program.priority):
             self.native.chgVarBranchPriority(self._variables[column], program.priority[column])
 
-    def _add_rows(self) -> None:
-        program = self.program
-        starts, columns, values = (
-            part.tolist()
-            for part in (program.matrix.indptr, program.matrix.indices, program.matrix.data)
-        )
-        terms = [Term(variable) for variable in self._variables]
-        sides = zip(program.row_lower.tolist(), program.row_upper.tolist(), strict=True)
-        for row, (lower, upper) in self._in_time(enumerate(sides)):
-            entries = range(starts[row], starts[row + 1])
-            total = pyscipopt.Expr({terms[columns[k]]: values[k] for k in entries})
-            constraint = pyscipopt.ExprCons(total, _finite(lower), _finite(upper))
-            self.native.addCons(constraint, f"row_{row}")
-
     def _add_cones(self) -> None:
         """With polymatroid cuts, SCIP only checks a root, and only enforces a small cone."""
         program, x, by_cuts = self.program, self._variables, "polymatroid" in self.families
@@ -220,12 +217,24 @@ class ScipBackend:
             self.native.setHeuristics(SCIP_PARAMSETTING.OFF)
         for number, cone in enumerate(self._in_time(program.cones)):
             flags = ENFORCED_ONLY if by_cuts and is_small(cone, program) else {}
-            self.native.addCons(_quadratic(cone, x), f"cone_{number}", **flags)
+            if number not in self._dense.cones:
+                self.native.addCons(_quadratic(cone, x), f"cone_{number}", **flags)
         for number, root in enumerate(self._in_time(program.roots if self._cones else ())):
             # The cuts' tolerance is on the root, and SCIP's is on its square.
             scale = 1 / (8 * program.upper[root.target]) if by_cuts else 1.0
             flags = _CHECKED if by_cuts else {}
             self.native.addCons(_quadratic(root.cone(), x, scale), f"{_ROOT}{number}", **flags)
+
+
+def _add_rows(model: Any, x: list[Any], program: Program, rows: Iterable[int]) -> None:
+    matrix, terms = program.matrix, [Term(variable) for variable in x]
+    parts = matrix.indptr, matrix.indices, matrix.data, program.row_lower, program.row_upper
+    starts, columns, values, lower, upper = (part.tolist() for part in parts)
+    for row in rows:
+        entries = range(starts[row], starts[row + 1])
+        total = pyscipopt.Expr({terms[columns[k]]: values[k] for k in entries})
+        constraint = pyscipopt.ExprCons(total, _finite(lower[row]), _finite(upper[row]))
+        model.addCons(constraint, f"row_{row}")
 
 
 def _delete(model: Any, prefixes: tuple[str, ...]) -> None:

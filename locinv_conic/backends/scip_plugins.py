@@ -7,6 +7,7 @@ from cuts.correlated import CorrelatedSeparation
 from cuts.scip.norms import enforce_limits
 from cuts.scip.plugin import Plugin, Rounds
 from cuts.scip.separators import separate
+from cuts.structure import Limit
 from locinv_conic.backends.families import root_limits, separations, small_cone_limits
 from locinv_conic.backends.rounding import Rounding
 from locinv_conic.formulations.program import Program, SiteColumns
@@ -18,12 +19,18 @@ _ON_NORMS, _AFTER_BLOCK_CUTS, _ON_COVERS = Rounds(tree=8), Rounds(15, 8), Rounds
 
 class Plugins:
     def __init__(
-        self, model: Any, x: list[Any], program: Program, families: Collection[str], root_only: bool
+        self,
+        model: Any,
+        x: list[Any],
+        program: Program,
+        families: Collection[str],
+        root_only: bool,
+        dense: list[Limit],
     ) -> None:
         self._model, self._x, self._program = model, x, program
         by_cuts = "polymatroid" in families
-        self._limits = root_limits(program) + small_cone_limits(program) if by_cuts else []
-        self._separations = list(separations(program, families, skip_small=by_cuts))
+        self._limits = root_limits(program) + small_cone_limits(program) + dense if by_cuts else []
+        self._separations = list(separations(program, families, has_handler=by_cuts))
         on_norms = _AFTER_BLOCK_CUTS if "block" in families else _ON_NORMS
         self._on_norms, self._on_covers = on_norms.where(root_only), _ON_COVERS.where(root_only)
         self._cutting = self._attach(model, x)

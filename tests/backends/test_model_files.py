@@ -177,3 +177,20 @@ def test_a_bad_path_is_named(tmp_path):
         model.export(tmp_path / "folder.lp")
     model.export(tmp_path / "new" / "MODEL.LP")
     assert "Minimize" in (tmp_path / "new" / "MODEL.LP").read_text()
+
+
+@pytest.mark.parametrize("fading", [0.7, -0.6])
+@pytest.mark.parametrize("capacity", [None, 38])
+def test_a_cone_of_many_factors_is_left_to_cuts_and_still_exported(tmp_path, fading, capacity):
+    correlation = fading ** abs(np.arange(5)[:, None] - np.arange(5))
+    instance = line(
+        correlation=correlation, capacity=capacity, lead_time_sd=0.1, transport_rate=0.2
+    )
+    model, best = lc.build(instance, cuts=["polymatroid", "correlated"]), optimum(instance.problem)
+    names = (row.name for row in model.native.getConss())
+    assert sum(name.startswith("cone_") for name in names) == 3 * bool(capacity)
+    result = model.solve(method="conic")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(best))
+    assert result.statistics["correlated_cuts"] > 0
+    model.export(tmp_path / "model.lp")
+    assert solve_file(tmp_path / "model.lp")[0] == pytest.approx(best, rel=1e-5)
