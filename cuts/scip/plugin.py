@@ -39,11 +39,14 @@ class Plugin:
         self.cuts: Counter[str] = Counter()
         self.seconds = 0.0
         self.error: BaseException | None = None
+        self.helpers: list[Plugin] = []  # plugins that report their errors through this one
         self._variables, self._columns = variables, columns
         self._is_free = np.zeros(len(variables), dtype=bool)
 
     def raise_error(self) -> None:
         """Raise the exception that stopped the solve, if a callback had one."""
+        for helper in self.helpers:
+            helper.raise_error()
         error, self.error = self.error, None
         if error is not None:
             raise error
@@ -137,7 +140,18 @@ def include_separator(model: Model, separator: Any) -> Plugin:
 
 
 def optimize(model: Model, *plugins: Plugin) -> None:
-    """Solve the model, then raise any exception from the plugins' callbacks."""
+    """Solve the model, then raise any exception from the plugins' callbacks.
+
+    Example:
+        >>> from pyscipopt import Model
+        >>> from cuts.scip import optimize, strengthen
+        >>> model = Model()
+        >>> model.hideOutput()
+        >>> _ = model.addVar(vtype="B", obj=-1)
+        >>> optimize(model, *strengthen(model))
+        >>> model.getStatus()
+        'optimal'
+    """
     model.optimize()
     for plugin in plugins:
         plugin.raise_error()

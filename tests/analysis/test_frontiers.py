@@ -73,6 +73,27 @@ def test_each_point_is_the_optimum_by_enumeration_in_any_order(seed):
         assert result.objective == (pytest.approx(min(costs)) if costs else None)
 
 
+@pytest.mark.parametrize(
+    ("instance", "axis", "costs", "searches"),
+    [
+        # One site serves 64% within reach, and two serve all.
+        (ruled(at_least=0.1), {"rule": {"near": [None, 0.6, 0.7, 1]}}, [ONE, ONE, TWO, TWO], 2),
+        (ruled(at_least=0.1), {"rule": {"near": [1, 0.7, 0.6, None]}}, [TWO, TWO, ONE, ONE], 4),
+        (pair(), {"vary": {"max_sites": [None, 2, 1]}}, [ONE, ONE, ONE], 1),
+        (pair(), {"vary": {"min_sites": [2, 1]}}, [TWO, ONE], 2),
+    ],
+)
+def test_a_looser_points_proof_is_reused_and_a_tighter_ones_is_not(
+    monkeypatch, instance, axis, costs, searches
+):
+    solve, calls = risk_pooling.solve, []
+    monkeypatch.setattr(risk_pooling, "solve", lambda *a, **k: calls.append(solve(*a, **k)))
+    table = lc.frontier(instance, **axis, gap=0).table
+    assert table["objective"].tolist() == pytest.approx(costs)
+    assert table["bound"].tolist() == pytest.approx(costs)
+    assert len(calls) == searches
+
+
 def test_an_infeasible_point_is_marked_and_the_rest_go_on():
     seen = []
     curve = lc.frontier(pair(), sites=[3, 2, 1, 2], progress=lambda n, _: seen.append(n))
@@ -212,6 +233,22 @@ def test_a_rules_cost_that_is_not_proved_is_a_range_that_holds_the_truth():
     assert not row["proved"]
     assert row["least"] <= TWO - ONE <= row["most"]
     assert " to " in found.in_words()["cost"][0]
+
+
+def test_no_rule_may_cost_more_than_all_together(monkeypatch):
+    near = {"name": "near", "measure": "share", "at_least": 0.7, "within": 1}
+    instance = pair(
+        rules=pd.DataFrame([near, {"name": "two", "measure": "open_sites", "at_least": 2}])
+    )
+    result, solve = lc.solve(instance), risk_pooling.solve
+
+    def only_without_rules(problem, *given, **named):
+        if not problem.siting.rules:
+            solve(problem, *given, **named)
+
+    monkeypatch.setattr(risk_pooling, "solve", only_without_rules)
+    found = lc.rule_costs(instance, result, gap=0)
+    assert found.table["most"].tolist() == pytest.approx([TWO - ONE] * 2)
 
 
 def test_rule_costs_need_rules_and_a_design_of_this_instance():

@@ -16,12 +16,15 @@ from locinv_conic.display.words import counted, number
 from locinv_conic.errors import InputError, InputWarning, NotApplicableError, did_you_mean, listed
 from locinv_conic.tables import Instance
 from locinv_conic.tables.cleaning.numerals import one_number
+from locinv_conic.tables.findings import proposed_count
 from locinv_conic.tables.schema import READING_SETTINGS, SETTINGS
 from locinv_conic.tables.settings import as_toml, checked
 
 MOST_POINTS = 1_000
 
 _SIDES = ("at_least", "at_most")
+# The limits that change no cost, and which way each gets tighter.
+_TIGHTENING = {"at_least": 1, "at_most": -1, "min_sites": 1, "max_sites": -1}
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,13 @@ class Axis:
             return f"without {self.rule or self.title}"
         return f"{self.title} {self.tick(value)}"
 
+    def is_tighter(self, value: Any, other: Any) -> bool:
+        """Whether `value` only takes designs away from those that `other` allows."""
+        sign = _TIGHTENING.get(self.column)
+        if sign is None or value is None:
+            return False
+        return other is None or sign * value > sign * other
+
     def applied(self, instance: Instance, value: Any) -> Instance:
         """The instance at a point. Its warnings are among its notes."""
         with warnings.catch_warnings():
@@ -84,6 +94,14 @@ def without_rules(instance: Instance, names: Iterable[str]) -> Instance:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)
         return instance.replace(rules=kept if len(kept) else None)
+
+
+def has_nested_limits(instance: Instance) -> bool:
+    """Whether tightening a rule or the number of sites only takes designs away.
+
+    Regret is measured from optima that move with every limit, and proposed sites may move too.
+    """
+    return instance.settings.get("max_regret") is None and not proposed_count(instance)
 
 
 def axis_of(instance: Instance, sites: Any, vary: Any, rule: Any) -> Axis:
