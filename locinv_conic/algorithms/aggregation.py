@@ -35,7 +35,7 @@ def as_one_product(problem: RiskPooling) -> RiskPooling:
         siting=replace(problem.siting, rules=rules),
         mean=mean,
         variance=variance,
-        needed=problem.needed.any(axis=1, keepdims=True),
+        needed=problem.needed.sum(axis=1, keepdims=True) > 0,
         lanes=replace(problem.lanes.take(PRODUCT, main), scale=np.array([weight])),
         order_cost=separate_orders * problem.order_cost[:, main],
         shipment_cost=separate_orders * problem.shipment_cost[:, main],

@@ -13,7 +13,10 @@ import typer
 from locinv_conic.cli.console import show
 
 # Two processes may not write the same kernel, so each has folders of its own.
-_PARTS = (("pricing", "dual", "tree"), ("primal", "master", "branch_and_price", "delivery"))
+_PARTS = (
+    ("pricing", "dual", "tree", "single_source"),
+    ("primal", "master", "branch_and_price", "delivery"),
+)
 
 
 def command(part: Annotated[int | None, typer.Option(hidden=True)] = None) -> None:
@@ -71,6 +74,16 @@ def _pooling() -> Iterator[tuple[Any, str]]:
     for method in ("lagrangian", "column_generation"):
         yield example("capacity"), method
     yield direct_delivery(20, 6, limits=["throughput"], seed=2), "column_generation"
+    yield _full_sites(), "auto"
+
+
+def _full_sites() -> Any:
+    """Free stock and barely enough throughput, so that the search anneals and branches."""
+    from locinv_conic.tables.samples.examples import example
+
+    instance = example("planner")
+    volume = instance.problem.annual_volume(0).sum()
+    return instance.replace(inventory_weight=0, throughput=0.27 * volume)
 
 
 def _deliveries() -> Iterator[tuple[Any, str]]:

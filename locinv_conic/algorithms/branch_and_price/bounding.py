@@ -145,11 +145,11 @@ class ByBundle(Bounding):
                 host.round(node, fractions, self.fixing.if_open)
             if host.is_settled(node):
                 return None
+            is_quiet = tracker.cutoff == cutoff and bundle.predicted < 2 * self._enough()
             if bundle.estimate >= tracker.cutoff:
                 proving = min(4 * proving, 64 * careful)
-            elif tracker.cutoff == cutoff and bundle.predicted < 2 * self._enough():
-                if not (is_root and self._is_on_a_slope(node, steering)):
-                    break
+            elif is_quiet and not (is_root and self._is_on_a_slope(node, steering)):
+                break
             if bundle.estimate + bundle.predicted >= tracker.cutoff:
                 steering = careful
             bundle.predicted = max(bundle.predicted, 2 * self._enough())
@@ -163,7 +163,10 @@ class ByBundle(Bounding):
     def _enough(self) -> float:
         """A rise in the bound too small to change what becomes of the node."""
         size, left = abs(self._bundle.estimate), abs(self.tracker.cutoff - self._bundle.estimate)
-        return self.host.params.bundle.least_closed * min(left, 0.02 * size) + 0.03 * self.tracker.wanted_gap * size
+        return (
+            self.host.params.bundle.least_closed * min(left, 0.02 * size)
+            + 0.03 * self.tracker.wanted_gap * size
+        )
 
     def _step_on(self, node: Node, effort: int) -> None:
         bundle = self._bundle
@@ -171,21 +174,23 @@ class ByBundle(Bounding):
             is_past_cutoff = bundle.estimate - bundle.predicted / 2 > self.tracker.cutoff
             if bundle.predicted < self._enough() or is_past_cutoff or self.host.is_settled(node):
                 return
-            bundle.step(self._enough(), effort)
-            node.estimate = bundle.estimate
-            self.tracker.count("bundle_steps")
+            self._step(node, self._enough(), effort)
+
+    def _step(self, node: Node, enough: float, effort: int) -> None:
+        self._bundle.step(enough, effort)
+        node.estimate = self._bundle.estimate
+        self.tracker.count("bundle_steps")
 
     def _is_on_a_slope(self, node: Node, effort: int) -> bool:
-        """Go on while steps keep closing the gap: with many items, a step sees only a little way."""
+        """Go on while steps close the gap: with many items, each sees only a little way."""
         bundle, params, tracker, windows = self._bundle, self.host.params.bundle, self.tracker, 0
         while bundle.estimate < tracker.cutoff and windows < 3:
-            before, left = bundle.estimate, min(tracker.cutoff - bundle.estimate, 0.01 * abs(bundle.estimate))
+            before = bundle.estimate
+            left = min(tracker.cutoff - before, 0.01 * abs(before))
             for _ in range(params.window):
                 if self.host.is_settled(node) or bundle.predicted < 0.002 * left:
                     return windows > 0
-                bundle.step(0.1 * self._enough(), effort)
-                node.estimate = bundle.estimate
-                tracker.count("bundle_steps")
+                self._step(node, 0.1 * self._enough(), effort)
             if bundle.estimate - before < params.window_closed * left:
                 break
             windows += 1

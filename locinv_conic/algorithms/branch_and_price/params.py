@@ -101,6 +101,8 @@ class BundleParams:
         recalled: stored columns that a node starts with, for each block.
         oldest: steps that a column may stay unused.
         least_closed: the share of the open gap that further steps must promise.
+        window: steps that the root takes even so,
+        window_closed: again and again while they close this share of its gap.
         sweeps: over the columns, in one solve of the master.
     """
 
@@ -146,12 +148,10 @@ class TreeParams:
         most_probed: candidates that strong branching tries at one node.
         size_power: without strong branching, a region not yet tried counts for this power of
             its sites in doubt, since those of a small one have substitutes just outside it.
-        plunge: see `Tree`.
     """
 
     reliable: int = 4
     most_probed: int = 8
-    plunge: float = 0.0
     size_power: float = 0.7
 
 
@@ -168,7 +168,8 @@ class PrimalParams:
         integer_moves: moves that its integer program leaves open.
         integer_nodes: that program's limit.
         thorough: both are this many times greater for the sites of a node that has no others.
-        aggregated_items: from this many items on, several products under rows start as one.
+        aggregated_items: from this many items on, several products under rows start as one;
+            without rows, from ten times as many.
         aggregated_nodes: the nodes of that search.
     """
 

@@ -14,6 +14,8 @@ import numpy as np
 
 from locinv_conic.algorithms.branch_and_price.bounding import Bounding, Host
 from locinv_conic.algorithms.branch_and_price.dual.relaxation import Relaxation
+from locinv_conic.algorithms.branch_and_price.master.problem import Master
+from locinv_conic.algorithms.branch_and_price.params import SiftingParams
 from locinv_conic.algorithms.branch_and_price.selection import Selection
 from locinv_conic.algorithms.branch_and_price.tree.fixing import Fixing
 from locinv_conic.algorithms.branch_and_price.tree.node import Fractions, Node
@@ -28,6 +30,16 @@ class Owner(Host, Protocol):
     tree: Tree[Node]
 
     def new_relaxation(self) -> Relaxation: ...
+
+
+def is_worth_sifting(master: Master, root: Node, opened: int, params: SiftingParams) -> bool:
+    """By a sample of sites, whether many lanes pay. Rows on stock make each far more work."""
+    live = np.flatnonzero(root.state != CLOSED)
+    lanes = len(live) * master.item_count * (7 if master.rows.touch_stock else 1)
+    if lanes < params.least_lanes or len(live) < 5 * opened:
+        return False
+    costs = master.costs.table(live[:: len(live) // 12 + 1])
+    return bool(lanes * (costs < root.duals[: master.item_count]).mean() >= params.least_lanes)
 
 
 class _Core:
@@ -65,7 +77,7 @@ class Sifting:
     def run(self, opened: Bools) -> None:
         """From a design's sites, until few sites are left outside the core or none would join."""
         root, tracker, duals = self.root, self.tracker, self.root.duals
-        is_core, opening = opened.copy(), 1.0 * opened
+        is_core, opening = opened.copy(), opened.astype(np.float64)
         for turn in range(self._params.rounds):
             duals, values = self._price_all(duals)
             if tracker.should_stop():
@@ -75,7 +87,11 @@ class Sifting:
             joining = self._joining(values, opening, is_core, turn == 0)
             is_core = self._kept(values, opening, is_core & is_live) | (root.state == OPEN)
             is_core[joining] = True
-            if root.bound >= tracker.cutoff or not len(joining) or is_live.sum() < (1 + self._params.least_outside) * is_core.sum():
+            if (
+                root.bound >= tracker.cutoff
+                or not len(joining)
+                or is_live.sum() < (1 + self._params.least_outside) * is_core.sum()
+            ):
                 return
             duals, opening = self._climb(duals, is_core, opening)
 
@@ -87,11 +103,15 @@ class Sifting:
         found = None if core.is_settled(node) else self._method(core).glimpse(node)
         if node.bound == math.inf:
             return duals, opening
-        return node.duals, 1.0 * (relaxation.pricing.decision == OPEN) if found is None else found.opening
+        return node.duals, 1.0 * (
+            relaxation.pricing.decision == OPEN
+        ) if found is None else found.opening
 
     def _node(self, is_live: Bools, duals: Floats) -> Node:
         state = np.where(is_live, self.root.state, CLOSED)
-        return replace(self.root, state=state, duals=duals.copy(), bound=-math.inf, alive=None, seen=0)
+        return replace(
+            self.root, state=state, duals=duals.copy(), bound=-math.inf, alive=None, seen=0
+        )
 
     def _price_all(self, duals: Floats) -> tuple[Floats, Floats]:
         """The duals, with each site's own limits tuned, and a bound on its value at them."""
@@ -126,7 +146,9 @@ class Sifting:
         order = self._order[~is_core[self._order] & (self.root.state[self._order] == CANDIDATE)]
         in_doubt = (opening > 0.2) & (self.root.state == CANDIDATE)
         if not is_first:
-            order = order[values[order] < values[in_doubt].max(initial=-np.inf if in_doubt.any() else 0.0)]
+            order = order[
+                values[order] < values[in_doubt].max(initial=-np.inf if in_doubt.any() else 0.0)
+            ]
         stretches = min(int(self._params.joining * opening.sum()) + self._params.spare, len(order))
         if not stretches:
             return order

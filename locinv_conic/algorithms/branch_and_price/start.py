@@ -1,81 +1,75 @@
-"""What the search starts from: the valid selections of sites, and duals of the right size."""
+"""A first design and duals near it: from nothing, from a like solve, or from one product."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from locinv_conic.algorithms.aggregation import as_one_product
 from locinv_conic.algorithms.branch_and_price.master.problem import Master
-from locinv_conic.algorithms.branch_and_price.primal.layout import Layout, marginal_costs, total_cost
-from locinv_conic.algorithms.branch_and_price.selection import Cover, Region, cover_of
-from locinv_conic.algorithms.branch_and_price.tree.node import Node
-from locinv_conic.problems.base import TOLERANCE, Floats, Ints
-from locinv_conic.problems.siting import CLOSED, OPEN
+from locinv_conic.algorithms.branch_and_price.params import PrimalParams
+from locinv_conic.algorithms.branch_and_price.primal.heuristics import Heuristics
+from locinv_conic.algorithms.branch_and_price.primal.layout import (
+    Layout,
+    marginal_costs,
+    total_cost,
+)
+from locinv_conic.algorithms.warm_start import WarmStart
+from locinv_conic.problems.base import Bools, Floats, Ints
+from locinv_conic.problems.pooling import RiskPooling
+from locinv_conic.tracker import Tracker
+
+# Searches a problem for a while, and returns its master and the duals of its root.
+SearchBriefly = Callable[[RiskPooling, Tracker], tuple[Master, Floats]]
+
+# Of a time limit, for the problem as one product.
+_LIKENESS_SHARE = 0.3
 
 
-def site_counts(master: Master) -> tuple[int, int]:
-    """The fewest and the most sites of any design."""
-    siting, (most, need) = master.problem.siting, most_served(master)
-    usable = master.state[: len(most)] != CLOSED
-    largest = np.zeros(siting.location.max() + 1)
-    np.maximum.at(largest, siting.location[usable], most[usable])
-    fewest = np.searchsorted(np.sort(largest)[::-1].cumsum(), need) + (need > 0)
-    return int(max(siting.min_sites, fewest, master.costs.outside is None)), siting.most_sites
+class Start(NamedTuple):
+    is_open: Bools  # in the first layout
+    duals: Floats  # of the items, and then the rows
+    scale: Floats  # of a sensible change in each
+    guess: Floats  # the items' duals by the layout alone
 
 
-def most_served(master: Master) -> tuple[Floats, float]:
-    """In the busiest scenario: the most daily volume of each site, and what must be served."""
-    problem, limits, stock = master.problem, master.limits, master.plain_stock
-    daily = problem.mean * problem.volume[:, None]
-    needs = np.where(np.isinf(problem.unserved_cost), daily, 0.0).sum(axis=(1, 2))
-    s = int(needs.argmax())
-    most = np.minimum(limits.throughput[s] / problem.days_per_year, daily[s].sum())
-    if np.isfinite(limits.capacity[s]).any():
-        lead_time = stock.lead_time.reshape(master.sites, stock.slots, -1)[
-            : len(most), : stock.options
-        ]
-        shortest = lead_time[..., master.numbering.pool_of[s]].min(axis=(1, 2))
-        most = np.fmin(
-            most, np.divide(limits.capacity[s], shortest, out=most.copy(), where=shortest > 0)
-        )
-    if np.isfinite(limits.customers[s]).any():
-        largest = np.append(0.0, np.sort(daily[s].sum(axis=0))[::-1].cumsum())
-        most = np.minimum(
-            most, largest[np.minimum(limits.customers[s], len(largest) - 1).astype(int)]
-        )
-    return most, float(needs[s]) * (1 - 3 * TOLERANCE)
+def start_of(
+    heuristics: Heuristics,
+    warm_start: WarmStart | None,
+    search: SearchBriefly,
+    params: PrimalParams,
+) -> Start:
+    master, like = heuristics.master, warm_start.design if warm_start else None
+    if _is_better_as_one_product(master, params) and (found := _as_one(heuristics, search)):
+        return found
+    layout = heuristics.construct(like)
+    duals, scale = first_duals(master, layout)
+    guess = duals[: master.item_count].copy()
+    if warm_start is not None and like is not None:
+        same = np.array_equal(like.is_open, layout.is_open[: len(like.is_open)])
+        duals[: master.item_count] = warm_start.items_from(guess, same)
+    return Start(layout.is_open.copy(), duals, scale, guess)
 
 
-def cover_for(master: Master) -> Cover | None:
-    """None where the number of sites says as much, or sizes would spoil the knapsack's bound."""
-    most, need = most_served(master)
-    usable = most[master.state[: len(most)] != CLOSED]
-    if not len(usable) or usable.min() >= min(need, usable.max()) or master.problem.siting.sizes:
+def _is_better_as_one_product(master: Master, params: PrimalParams) -> bool:
+    """Local search knows no rows, and with many products the tree is slow to find good sites."""
+    if master.problem.shape[1] == 1 or master.additions or master.problem.has_curves:
+        return False
+    return master.item_count >= params.aggregated_items * (1 if len(master.rows) else 10)
+
+
+def _as_one(heuristics: Heuristics, search: SearchBriefly) -> Start | None:
+    master, tracker = heuristics.master, heuristics.tracker
+    problem = as_one_product(master.problem)
+    side = tracker.branch_off(problem.price, _LIKENESS_SHARE, gap=max(tracker.wanted_gap, 1e-3))
+    likeness, of_likeness = search(problem, side)
+    if side.design is None:
         return None
-    return cover_of(master.padded(most, 0.0), need)
-
-
-def root_of(master: Master, duals: Floats) -> Node:
-    siting, (fewest, most) = master.problem.siting, site_counts(master)
-    own_sites, regions = np.arange(len(siting.location)), []
-    if fewest > 1 or siting.min_sites or siting.max_sites is not None:
-        regions.append(Region(own_sites, fewest, most))
-    for copies in (
-        np.split(own_sites, np.flatnonzero(np.diff(siting.location)) + 1) if siting.sizes else ()
-    ):
-        if len(copies) > 1:
-            regions.append(Region(copies, int((siting.status[copies] == OPEN).any()), 1))
-    stock, variables = master.plain_stock, master.rows.variables
-    setup = stock.setup.reshape(master.sites, stock.slots, master.groups, -1)[:, : stock.options]
-    allowed = np.isfinite(setup).any(axis=3)
-    allowed[len(own_sites) :, 1:] = False
-    required = np.full(master.item_count, -1)
-    return Node(
-        master.state.copy(),
-        required,
-        allowed,
-        variables.lower,
-        variables.upper,
-        duals,
-        regions=tuple(regions),
-    )
+    layout = heuristics.follow(side.design)
+    guess, scale = first_duals(master, layout)
+    found = heuristics.rows.duals_of(layout, guess, False) if len(master.rows) else None
+    duals = _spread(master, guess if found is None else found, likeness, of_likeness)
+    return Start(layout.is_open.copy(), duals, scale, guess[: master.item_count])
 
 
 def first_duals(master: Master, layout: Layout) -> tuple[Floats, Floats]:
@@ -89,11 +83,8 @@ def first_duals(master: Master, layout: Layout) -> tuple[Floats, Floats]:
     total_cost(layout, 0.0)
     marginal_costs(layout, own, added)
     stock = np.where(layout.stock_cost < 1e14, layout.stock_cost, 0.0)
-    stock, fixed = stock.reshape(master.sites * master.blocks, -1).sum(axis=1), abs(master.fixed_cost)
-    if layout.count >= max(master.problem.siting.most_sites, 1):
-        # The limit has a price. On a plane, transport falls with the root of the number of sites.
-        unpaid = 0.5 * (own.sum() - stock.sum()) - fixed[layout.is_open].sum()
-        fixed = fixed + max(unpaid, 0.0) / layout.count
+    stock = stock.reshape(master.sites * master.blocks, -1).sum(axis=1)
+    fixed = abs(master.fixed_cost) + _price_of_a_site(master, layout, own.sum() - stock.sum())
     run = site * master.blocks + master.items.block
     added = added.clip(0, stock[run])
     share = _shared(fixed, site, size) + _shared(stock, run, size)
@@ -104,11 +95,23 @@ def first_duals(master: Master, layout: Layout) -> tuple[Floats, Floats]:
     detour = own - np.nan_to_num(ground.cost.min(axis=0, initial=np.inf), posinf=0.0)
     scale = share + detour.clip(0)
     scale = np.maximum(scale, 0.01 * (scale.mean() or np.abs(duals).mean() or 1.0))
-    # A row's multiplier answers to what one site puts into it as the duals of a site's items do.
-    rows, opened = master.rows, max(layout.count, 1)
-    of_one_site = np.where(rows.is_local, rows.size, rows.size / opened)
-    of_rows = 0.5 * scale.sum() / opened / of_one_site**2
-    return np.append(duals, np.zeros(len(rows))), np.append(scale, of_rows)
+    of_rows = _scale_of_rows(master, scale.sum(), max(layout.count, 1))
+    return np.append(duals, 0 * of_rows), np.append(scale, of_rows)
+
+
+def _price_of_a_site(master: Master, layout: Layout, pull: float) -> float:
+    """What a binding `max_sites` adds to each. On a plane, transport falls with the root of their
+    number and stock rises with it; `pull` is the one less the other.
+    """
+    if layout.count < max(master.problem.siting.most_sites, 1):
+        return 0.0
+    return max(pull / 2 - np.abs(master.fixed_cost[layout.is_open]).sum(), 0.0) / layout.count
+
+
+def _scale_of_rows(master: Master, of_items: float, opened: int) -> Floats:
+    """A row's multiplier answers to what one site puts into it as the duals of its items do."""
+    rows = master.rows
+    return 0.5 * of_items / opened / np.where(rows.is_local, rows.size, rows.size / opened) ** 2
 
 
 def _shared(amounts: Floats, owner: Ints, weight: Floats) -> Floats:
@@ -116,7 +119,7 @@ def _shared(amounts: Floats, owner: Ints, weight: Floats) -> Floats:
     return amounts[owner] * weight / np.bincount(owner, weight)[owner]
 
 
-def spread_duals(master: Master, duals: Floats, likeness: Master, of_likeness: Floats) -> Floats:
+def _spread(master: Master, duals: Floats, likeness: Master, of_likeness: Floats) -> Floats:
     """`duals`, shifted so that each customer's add up to its dual where the products are one.
 
     Multipliers that are still 0 are taken from the rows of the same name.

@@ -12,7 +12,7 @@ import locinv_conic as lc
 from locinv_conic.algorithms.branch_and_price.dual.relaxation import Relaxation
 from locinv_conic.algorithms.branch_and_price.master.problem import master_of
 from locinv_conic.algorithms.branch_and_price.params import MasterParams, PricingParams
-from locinv_conic.algorithms.branch_and_price.start import root_of
+from locinv_conic.algorithms.branch_and_price.root import root_of
 from locinv_conic.algorithms.pooling_search import with_chords
 from locinv_conic.comparator.costs import site_costs
 from tests.properties.instances import random_instance

@@ -8,7 +8,12 @@ import pytest
 
 from locinv_conic.algorithms import regret_limits, risk_pooling
 from locinv_conic.algorithms.branch_and_price.bounding import ByColumns, BySubgradients
-from locinv_conic.algorithms.branch_and_price.params import MasterParams, Params, PricingParams, SiftingParams
+from locinv_conic.algorithms.branch_and_price.params import (
+    MasterParams,
+    Params,
+    PricingParams,
+    SiftingParams,
+)
 from locinv_conic.algorithms.branch_and_price.sifting import Sifting
 from locinv_conic.algorithms.branch_and_price.tree.fixing import Fixing
 from locinv_conic.comparator.enumeration import optimum, scenario_optima

@@ -58,8 +58,19 @@ class Bundle:
         self._on_switches = joined([rows.on_sites, on_variables])
         cost = np.append(master.fixed_cost, rows.variables.cost)
         self._mix = Mix(
-            *(columns, none, none, none, np.zeros(0), self._on_switches.by_column(len(cost))),
-            *(cost, *np.zeros((3, len(cost))), *np.zeros((2, master.blocks), int), master.sites),
+            columns=columns,
+            sites=none,
+            first=none,
+            number=none,
+            weight=np.zeros(0),
+            entries=self._on_switches.by_column(len(cost)),
+            cost=cost,
+            lower=np.zeros(len(cost)),
+            upper=np.zeros(len(cost)),
+            level=np.zeros(len(cost)),
+            best=np.zeros(master.blocks, int),
+            worst=np.zeros(master.blocks, int),
+            first_variable=master.sites,
         )
         self._decision = np.empty(master.sites, dtype=np.int64)
         # Sites that rows reward may open with no customer at all.

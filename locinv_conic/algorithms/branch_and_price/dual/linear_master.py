@@ -118,7 +118,7 @@ class LinearMaster:
         )
         box = np.arange(2 * self._duals)
         self._add(
-            0.0 * box,
+            np.zeros(len(box)),
             0,
             np.inf,
             entries(box % self._duals, box, np.where(box < self._duals, 1, -1)),

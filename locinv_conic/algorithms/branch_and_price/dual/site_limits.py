@@ -24,7 +24,7 @@ class SiteLimits:
         self.columns: Columns = empty_columns(master, are_kept=False)
 
     def adjust(self, multipliers: Floats, is_selected: np.ndarray, tried: Ints) -> Ints:
-        """Take a Newton step for each selected site that is far from its limits; return those sites.
+        """Take a Newton step for each selected site that is far from its limits; return those.
 
         `tried` counts each site's steps, which get shorter.
         """

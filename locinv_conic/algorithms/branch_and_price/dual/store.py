@@ -30,7 +30,7 @@ class Store:
         excess = excess[fitting] - relaxation.pricing.block_bound[site, block]
         excess += self._fixing.if_open[site] / blocks
         if node.allowed.shape[1] > 1:
-            whole = node.allowed.all(axis=(1, 2))[site]
+            whole = (~node.allowed).sum(axis=(1, 2))[site] == 0
             fits = whole | ((option >= 0) & node.allowed[site, option, block])
             fitting, excess = fitting[fits], excess[fits]
         return fitting[np.argsort(excess, kind="stable")[:most]]

@@ -8,6 +8,7 @@ sites, its *anchors*. The duals then follow at once, and the multiplier can take
 """
 
 import math
+from copy import deepcopy
 
 import numpy as np
 
@@ -39,7 +40,7 @@ class _Averages:
     usage: Floats
     anchors: Sparse  # by item
     heading: Floats  # (rows,) the direction, net of the anchors
-    pull: Floats  # likewise the gradient
+    newest: Floats  # likewise the gradient
     boost: Floats  # on each row's scale
     least_weight: float
     most_weight: float
@@ -51,32 +52,43 @@ class _Averages:
     primal_weight: float = 0.0  # of the last solution
 
 
+def _empty_averages(relaxation: Relaxation, params: VolumeParams) -> _Averages:
+    master, duals = relaxation.master, len(relaxation.scale)
+    options, rows = master.plain_stock.options, len(master.rows)
+    return _Averages(
+        scale=relaxation.scale,
+        least=relaxation.least,
+        most=np.zeros(duals),
+        gradient=np.zeros(duals),
+        direction=np.zeros(duals),
+        trial=np.zeros(duals),
+        opening=np.zeros(master.sites),
+        favourite=np.full(master.item_count, -1),
+        share=np.zeros(master.item_count),
+        usage=np.zeros((master.sites * (options > 1), options, master.blocks)),
+        anchors=joined([]).by_column(0),
+        heading=np.ones(rows),
+        newest=np.ones(rows),
+        boost=np.ones(rows),
+        least_weight=params.least_weight,
+        most_weight=params.most_weight,
+        least_primal_weight=params.least_primal_weight,
+        boost_up=params.boost_up,
+        boost_down=params.boost_down,
+        most_boost=params.most_boost,
+    )
+
+
 class Volume:
     """Climbs from the duals of the relaxation's node, in as many calls as wanted."""
 
     def __init__(self, relaxation: Relaxation, params: VolumeParams) -> None:
         master, self.relaxation, self._params = relaxation.master, relaxation, params
         self._latest = empty_columns(master, are_kept=False)
-        self._root_bound = math.inf
-        options = master.plain_stock.options
-        no_anchors, self._anchor = joined([]).by_column(0), np.full(master.item_count, -1)
-        self._mean = _Averages(
-            relaxation.scale,
-            relaxation.least,
-            *np.zeros((4, len(relaxation.scale))),
-            np.zeros(master.sites),
-            np.full(master.item_count, -1),
-            np.zeros(master.item_count),
-            np.zeros((master.sites * (options > 1), options, master.blocks)),
-            no_anchors,
-            *np.ones((3, len(master.rows))),
-            params.least_weight,
-            params.most_weight,
-            params.least_primal_weight,
-            params.boost_up,
-            params.boost_down,
-            params.most_boost,
-        )
+        self._root_bound, self._anchor = math.inf, np.full(master.item_count, -1)
+        self._mean = _empty_averages(relaxation, params)
+        self._levels = np.zeros(len(relaxation.levels))
+        self._step_size, self._failures = params.first_step_size, 0
 
     def start(self) -> None:
         """Begin at the relaxation's node."""
@@ -120,8 +132,8 @@ class Volume:
 
     def fractions(self) -> Fractions:
         mean = self._mean
-        found = mean.opening, mean.favourite, mean.share, mean.usage, self._levels
-        return self.relaxation.with_unserved(Fractions(*(part.copy() for part in found)))
+        found = Fractions(mean.opening, mean.favourite, mean.share, mean.usage, self._levels)
+        return self.relaxation.with_unserved(deepcopy(found))
 
     @property
     def _steps_between_looks(self) -> int:
@@ -216,11 +228,11 @@ def _average(mean: _Averages, latest: Columns, decision: Ints, centre: Floats) -
     for entry in range(latest.entries.first[latest.size]):
         gradient[items + latest.entries.row[entry]] -= latest.entries.value[entry]
     along = length = agreement = 0.0
-    _net_of_anchors(mean, gradient, centre, mean.pull)
+    _net_of_anchors(mean, gradient, centre, mean.newest)
     for k in range(len(gradient)):
         row, old, new, scale = k - items, direction[k], gradient[k], mean.scale[k]
         if row >= 0:
-            old, new, scale = mean.heading[row], mean.pull[row], scale * mean.boost[row]
+            old, new, scale = mean.heading[row], mean.newest[row], scale * mean.boost[row]
         if not _is_blocked(mean, centre, k, old):
             along, length = along + scale * (old - new) * old, length + scale * (old - new) ** 2
             agreement += scale * new * old

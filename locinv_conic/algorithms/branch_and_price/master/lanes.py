@@ -59,7 +59,7 @@ def raise_ceiling(
     known: KnownLanes, costs: LaneCosts, rows: Rows, sites: Ints, ceiling: Floats
 ) -> None:
     """Add these sites' lanes up to a new ceiling. The other sites must stay closed."""
-    items = np.flatnonzero(ceiling > known.ceiling).astype(np.int32)
+    items: np.ndarray = np.flatnonzero(ceiling > known.ceiling).astype(np.int32)
     low, high, first = known.ceiling[items], ceiling[items], 0
     found: list[tuple[np.ndarray, ...]] = [(known.site, known.item, known.cost)]
     sparse, sites = [known.entries], sites.astype(np.int32)
@@ -96,7 +96,10 @@ def gather(
     for place in range(len(decided.alive) - 1 if spare < len(lanes.item) else -1, -1, -1):
         lane = decided.alive[place]
         j, item = known.site[lane], known.item[lane]
-        is_gathered, run = _is_gathered(known, items, decided, ceiling, lane), j * blocks + items.block[item]
+        is_gathered, run = (
+            _is_gathered(known, items, decided, ceiling, lane),
+            j * blocks + items.block[item],
+        )
         first[run] -= is_gathered
         # Writing the others to a spare place saves a branch that cannot be predicted.
         at = spare + is_gathered * (first[run] - spare)

@@ -82,12 +82,16 @@ class Linearised:
 def empty_linearised(items: Items) -> Linearised:
     size, pools = longest_block(items), len(items.first_factor)
     return Linearised(
-        Candidates(*np.zeros((len(fields(Candidates)), size))),  # type: ignore[arg-type]
-        Pools(*np.zeros((len(fields(Pools)), pools))),  # type: ignore[arg-type]
-        *np.zeros((2, size), int),
-        np.zeros(size, bool),
-        *np.zeros((2, items.first_factor[-1])),
-        *np.zeros((3, 3)),
+        candidates=Candidates(**{field.name: np.zeros(size) for field in fields(Candidates)}),
+        pools=Pools(**{field.name: np.zeros(pools) for field in fields(Pools)}),
+        pool=np.zeros(size, int),
+        order=np.zeros(size, int),
+        relaxed=np.zeros(size, bool),
+        exposure=np.zeros(items.first_factor[-1]),
+        reference_exposure=np.zeros(items.first_factor[-1]),
+        multiplier=np.zeros(3),
+        slack=np.zeros(3),
+        excess=np.zeros(3),
     )
 
 

@@ -26,7 +26,8 @@ def oracle_for(master: Master) -> Any:
     if is_linear(master):
         return LinearOracle(empty_knapsack(size), np.zeros(size, int))
     if stock.limited or items.block_width > 1 or not is_submodular:
-        return CoupledOracle(empty_linearised(items), *np.zeros((2, size), int), np.zeros(size))
+        free, side = np.zeros((2, size), int)
+        return CoupledOracle(empty_linearised(items), free, side, np.zeros(size))
     return (CurvesOracle if problem.has_curves else RootsOracle)(empty_search(size))
 
 

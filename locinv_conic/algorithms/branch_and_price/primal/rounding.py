@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from locinv_conic.algorithms.branch_and_price.master.problem import Master
-from locinv_conic.algorithms.branch_and_price.start import most_served
+from locinv_conic.algorithms.branch_and_price.root import most_served
 from locinv_conic.problems.base import Bools, Floats, Ints
 from locinv_conic.problems.siting import CANDIDATE, CLOSED, OPEN
 

@@ -4,13 +4,13 @@ from math import inf
 
 import numpy as np
 
-from locinv_conic.algorithms.branch_and_price.single_source.params import AscentParams
 from locinv_conic.algorithms.branch_and_price.single_source.domain import propagate
 from locinv_conic.algorithms.branch_and_price.single_source.fixing import (
     Penalties,
     empty_penalties,
     fix,
 )
+from locinv_conic.algorithms.branch_and_price.single_source.params import AscentParams
 from locinv_conic.algorithms.branch_and_price.single_source.problem import SingleSource
 from locinv_conic.algorithms.branch_and_price.single_source.relaxation import (
     Packed,

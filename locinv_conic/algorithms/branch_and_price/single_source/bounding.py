@@ -49,7 +49,7 @@ class Bounding:
         params: Params,
     ) -> None:
         self.problem, self.tracker, self.scale, self.params = problem, tracker, scale, params
-        self.pseudocosts = new_pseudocosts(*problem.cost.shape, params.most_probed)
+        self.pseudocosts = new_pseudocosts(len(problem.room), len(problem.load), params.most_probed)
         self.work = 0  # about the lanes looked at; unlike time, it is the same in every run
         self._set_aside, self._ascent = set_aside, new_ascent(problem, scale, params.at_nodes)
         dearest = np.where(np.isfinite(problem.cost), problem.cost, 0.0).clip(0).max(axis=0).sum()

@@ -89,7 +89,12 @@ def _penalise_sites(packed: Packed, found: Penalties, gap: float) -> None:
 @inner
 def _penalise_lanes(packed: Packed, found: Penalties, duals: Floats, lane: int, gap: float) -> int:
     """Those of one site, from this lane on. Returns the first lane of the next site."""
-    problem, domain, table, j = packed.problem, packed.domain, packed.table, packed.domain.site[lane]
+    problem, domain, table, j = (
+        packed.problem,
+        packed.domain,
+        packed.table,
+        packed.domain.site[lane],
+    )
     within, least = 1.01 * (gap - found.of_site[1, j]), -inf
     if problem.is_whole and within > 0:
         least = _force_lanes(packed, found, duals, j, within)
@@ -100,7 +105,9 @@ def _penalise_lanes(packed: Packed, found: Penalties, duals: Floats, lane: int, 
         if least == -inf or domain.settled_at[i] >= 0:
             found.of_lane[lane] = max(reduced_cost, 0.0)
         elif k < 0:
-            found.of_lane[lane] = base + reduced_cost - max(table.most_without(problem.load[i]), least)
+            found.of_lane[lane] = (
+                base + reduced_cost - max(table.most_without(problem.load[i]), least)
+            )
         else:
             leaving = max(base - max(found.most[1, k], least), 0.0) * (domain.state[j] == OPEN)
             found.of_lane[lane] = base - max(found.most[0, k], least) - leaving

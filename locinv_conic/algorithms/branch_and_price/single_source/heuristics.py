@@ -1,4 +1,4 @@
-"""Designs: anneal a node's sites, dive for such sites, or solve a part of the best design afresh."""
+"""Designs: anneal a node's sites, dive for such sites, or solve part of the best afresh."""
 
 from collections import Counter
 from collections.abc import Callable

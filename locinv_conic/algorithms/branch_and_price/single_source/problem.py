@@ -77,7 +77,9 @@ def single_source_of(
 
 def _plain_master(problem: RiskPooling, most_lanes: int) -> Master | None:
     siting, (scenarios, products, sites, customers) = problem.siting, problem.shape
-    has_counts = siting.min_sites > 0 or siting.most_sites < (siting.status != CLOSED).sum() or siting.sizes
+    has_counts = (
+        siting.min_sites > 0 or siting.most_sites < (siting.status != CLOSED).sum() or siting.sizes
+    )
     if has_counts or problem.has_curves or (siting.own_customer >= 0).any():
         return None
     if scenarios * products > 1 or sites * customers > most_lanes or not problem.needed.any():
@@ -86,7 +88,9 @@ def _plain_master(problem: RiskPooling, most_lanes: int) -> Master | None:
         return None
     master = master_of(problem, None, MasterParams(knapsack_customers=_MOST_ITEMS_A_SITE))
     stock = master.plain_stock
-    is_plain = stock.options == 1 and not (stock.setup.any() or stock.unit.any() or len(master.rows))
+    is_plain = stock.options == 1 and not (
+        stock.setup.any() or stock.unit.any() or len(master.rows)
+    )
     return master if is_plain and stock.limited and is_linear(master) else None
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from locinv_conic.algorithms.branch_and_price.pricing.knapsack import Knapsack, empty_knapsack
 from locinv_conic.algorithms.branch_and_price.single_source.domain import Domain, empty_domain
-from locinv_conic.algorithms.branch_and_price.single_source.table import Table, empty_table
 from locinv_conic.algorithms.branch_and_price.single_source.problem import SingleSource
+from locinv_conic.algorithms.branch_and_price.single_source.table import Table, empty_table
 from locinv_conic.algorithms.compiled import inlined, inner
 from locinv_conic.algorithms.records import record
 from locinv_conic.problems.base import Bools, Floats, Ints
@@ -166,6 +166,9 @@ def select(packed: Packed, forced: int, side: int) -> float:
     # All the others open, and the dearest that can be spared close again.
     total -= knapsack.pack(count, held + spare, 0.0, _MOST_STATES)
     for k in range(count):
-        total, packed.is_selected[packed.member[k]] = total + knapsack.profit[k], not knapsack.taken[k]
+        total, packed.is_selected[packed.member[k]] = (
+            total + knapsack.profit[k],
+            not knapsack.taken[k],
+        )
     packed.total_rate, packed.work = knapsack.rate, packed.work + 25 * count
     return total

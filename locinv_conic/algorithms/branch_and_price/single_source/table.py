@@ -1,4 +1,4 @@
-"""A knapsack with whole weights, by dynamic programming on the items that its LP leaves in doubt."""
+"""A knapsack with whole weights, by dynamic programming on the items its LP leaves in doubt."""
 
 from math import inf
 
@@ -42,7 +42,10 @@ class Table:
         for k in range(count):
             profit, weight = knapsack.profit[k], knapsack.weight[k]
             pays = knapsack.key[k] > rate
-            linear, known = linear + pays * (profit - rate * weight), known + knapsack.taken[k] * profit
+            linear, known = (
+                linear + pays * (profit - rate * weight),
+                known + knapsack.taken[k] * profit,
+            )
             greedy, left = greedy + pays * profit, left - pays * weight
         doubt = linear - max(known, greedy if left >= 0 else 0.0) + within + _ROUNDING * linear
         size, sure = 0, 0.0

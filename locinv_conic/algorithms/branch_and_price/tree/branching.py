@@ -47,8 +47,9 @@ class RegionBranching:
             return []
         sums, seen = self._pseudocosts, self._seen
         usual = sums.sum(axis=0) / np.maximum(seen.sum(axis=0), 1) + 1e-9
-        size = (np.maximum(self.regions.totals(opening > 0.03), 1) / 3) ** (self._params.size_power * (probe is None))
-        rises = distances * np.where(seen > 0, sums / np.maximum(seen, 1), usual * size[:, None])
+        in_doubt = self.regions.totals(np.where(opening > 0.03, 1.0, 0.0)).clip(1)
+        size = 1.0 if probe else (in_doubt[:, None] / 3) ** self._params.size_power
+        rises = distances * np.where(seen > 0, sums / np.maximum(seen, 1), usual * size)
         before, left = (
             max(node.estimate, node.bound),
             min(cutoff - node.bound, abs(node.bound) or 1),
@@ -112,13 +113,8 @@ def on_detail(relaxation: Relaxation, fractions: Fractions, sites_first: bool) -
     )
     undecided = np.flatnonzero(node.state == CANDIDATE)
     if len(undecided) and not is_split:
-        j = int(
-            undecided[
-                (fractions.opening % 1 * (1 - fractions.opening) + 1e-3 * fractions.opening)[
-                    undecided
-                ].argmax()
-            ]
-        )
+        opening = fractions.opening[undecided]
+        j = int(undecided[(opening % 1 * (1 - opening) + 1e-3 * opening).argmax()])
         return [node.with_site(j, OPEN), node.with_site(j, CLOSED)]
     if sourcing > doubt[item]:
         options = np.flatnonzero(node.allowed[site, :, group])
