@@ -13,7 +13,7 @@ from locinv_conic.experiments.summaries import SETTING, SOLVED
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_INSTANCES = 8
+_MOST_INSTANCES = 9
 _CLOSED = 0.01  # percent
 
 
@@ -45,8 +45,12 @@ def performance_ratios(runs: pd.DataFrame) -> pd.DataFrame:
     """The runs, each with its `ratio` to the fastest on its instance and seed.
 
     Leaving out the instances that a cut does not apply to would flatter it, so there it takes the
-    time of the same program without cuts. A setting that applies nowhere is left out.
+    time of the same program without cuts. A setting that applies nowhere is left out, and so is one
+    that was not run on every instance.
     """
+    runs = runs[
+        runs.groupby(SETTING)["instance"].transform("nunique") == runs["instance"].nunique()
+    ]
     runs = runs.assign(applies=runs["status"] != "not_applicable")
     runs = runs[runs.groupby(SETTING)["applies"].transform("any")]
     case = [runs["instance"], runs["seed"]]
@@ -57,7 +61,7 @@ def performance_ratios(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def plot_bounds(runs: pd.DataFrame) -> Figure:
-    """How the bound rises to the best design's cost, for the first seed and up to 8 instances.
+    """How the bound rises to the best design's cost, for the first seed and up to 9 instances.
 
     `runs` is the table from `ablate`, whose example uses this.
     """

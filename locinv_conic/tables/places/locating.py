@@ -19,6 +19,7 @@ from locinv_conic.tables.table import Table
 _MOST_LISTED, _MOST_HINTED = 1000, 30
 
 
+@gazetteer.uncollected()
 def located(table: Table, country: str) -> Table:
     """The table with a latitude and a longitude in each row that lacked them."""
     given = [column for column in ("postal_code", "city") if column in table]
@@ -33,9 +34,8 @@ def located(table: Table, country: str) -> Table:
             f"{table.source} gives places by {header!r}, and finding their coordinates needs the "
             f"extra 'places'. {gazetteer.INSTALL}"
         )
-    with gazetteer.uncollected():
-        codes, addresses = _addresses(frame.iloc[rows], country)
-        found = _found(addresses)
+    codes, addresses = _addresses(frame.iloc[rows], country)
+    found = _found(addresses)
     matches = [match for match in found if isinstance(match, Match)]
     if len(matches) < len(found):
         raise InputError(_report(table.source, frame.index[rows], codes, addresses, found))
