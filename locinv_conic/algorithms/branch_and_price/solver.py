@@ -63,6 +63,8 @@ class Search:
         self.relaxation = self.new_relaxation()
         self.fixing = Fixing(self.relaxation, self.tree.set_aside)
         self._probes_lanes = is_linear(master) and master.plain_stock.limited
+        if tracker.should_stop():
+            self._bound_by_nearest_sites()
 
     def run(self, method: type[Bounding] | None = None, most_nodes: float = math.inf) -> None:
         method, is_open = method or self.best_bounding, self._start.is_open
@@ -135,6 +137,16 @@ class Search:
         # The knapsack of total capacity knows no regions, so it is kept with single sites.
         singles = hierarchy_of(self.master, self.root.state != CLOSED, is_flat=True)
         return RegionBranching(singles, self.params.tree)
+
+    def _bound_by_nearest_sites(self) -> None:
+        """For a small problem with no time left: each item pays at least its cheapest lane."""
+        master, live = self.master, np.flatnonzero(self.root.state != CLOSED)
+        if 0 < len(live) * master.item_count <= self.params.pricing.few_lanes:
+            cheapest = np.nan_to_num(master.costs.table(live).min(axis=0), posinf=0.0)
+            node = root_of(master, np.append(cheapest, np.zeros(len(master.rows))))
+            relaxation = self.new_relaxation()
+            relaxation.enter(node)
+            self.tree.report(relaxation.evaluate(node.duals, effort=1))
 
     def _briefly(self, problem: RiskPooling, tracker: Tracker) -> tuple[Master, Floats]:
         search = Search(problem, tracker, self._seed, params=self.params)
