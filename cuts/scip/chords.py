@@ -6,7 +6,7 @@ Each branch gets two rows of its own: the sum's range, and the root's chord over
 from collections.abc import Sequence
 
 import numpy as np
-from pyscipopt import SCIP_RESULT, Branchrule, Model, Variable, quicksum
+from pyscipopt import SCIP_RESULT, Branchrule, ExprCons, Model, Variable, quicksum
 
 from cuts._arrays import Floats
 from cuts.detection import sum_under
@@ -74,7 +74,7 @@ class _ChordBranching(Plugin, Branchrule):
     def _add_row(self, node: object, row: Affine, lower: float, upper: float) -> None:
         live = (self.model.getTransformedVar(self._variables[k]) for k in row.columns.tolist())
         terms = quicksum(value * x for value, x in zip(row.values.tolist(), live, strict=True))
-        bounded = lower - row.constant <= (terms <= upper - row.constant)
+        bounded = ExprCons(terms, float(lower - row.constant), float(upper - row.constant))
         self.model.addConsNode(node, bounded, **_LOCAL)
 
 

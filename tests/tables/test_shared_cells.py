@@ -48,6 +48,7 @@ TITLED = beside([["Customers", ""], *UNPLACED["customers"]], [["Depots", ""], *U
 BY_COORDINATES = {
     "turned": {"customers": turned(CUSTOMERS), "sites": turned(SITES)},
     "turned, under a title": {"customers": [["Demand per year"], *turned(DEMAND)], "sites": SITES},
+    "turned, with a margin": {"customers": [["", *r] for r in turned(CUSTOMERS)], "sites": SITES},
     "a footnote": {"customers": [*DEMAND, [], ["* units per year"]], "sites": SITES},
     "a source": {"customers": CUSTOMERS, "sites": [*SITES, [], ["Source: fixed costs, monthly"]]},
     "a basis": {"customers": with_column(DEMAND, "Time basis", "Annual"), "sites": SITES},
@@ -59,6 +60,7 @@ BY_COORDINATES = {
 }
 BY_ROAD = {
     "one joined list": {"export": JOINED},
+    "a name in capitals": {"export": [*JOINED[:-1], [JOINED[-1][0], "ELM", *JOINED[-1][2:]]]},
     "distances beside the demand": {
         "customers": [[*a, *b] for a, b in zip(UNPLACED["customers"], TO_DEPOTS, strict=True)],
         "sites": UNPLACED["sites"],

@@ -2,9 +2,10 @@
 
 import csv
 import re
+from io import StringIO
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 import pandas as pd
@@ -23,10 +24,15 @@ def parse_body(
 
     Floats are read as text after all if any of them is not a plain number.
     """
+    pad = False
     while True:
         try:
-            return _joined(_pieces(path, encoding, separator, skip, kinds), kinds, skip)
+            return _joined(_pieces(path, encoding, separator, skip, kinds, pad), kinds, skip)
         except pd.errors.ParserError as error:
+            # pandas 2 can run out of room when it fills up many short rows by itself.
+            if "Buffer overflow" in str(error) and not pad:
+                pad = True
+                continue
             kinds = kinds + ["text"] * (
                 _needed_width(path, str(error), skip, len(kinds)) - len(kinds)
             )
@@ -37,7 +43,7 @@ def parse_body(
 
 
 def _pieces(
-    path: Path, encoding: str, separator: str, skip: int, kinds: list[str]
+    path: Path, encoding: str, separator: str, skip: int, kinds: list[str], pad: bool
 ) -> list[list[Any]]:
     """Each column's pieces: floats, or codes with their texts, or only a length."""
     floats = [k for k, kind in enumerate(kinds) if kind == "float"]
@@ -46,7 +52,7 @@ def _pieces(
         list(islice(csv.reader(stream, delimiter=separator, skipinitialspace=True), skip))
         # Not dtype="category", under which pandas may turn the name 007 into 7.
         for piece in pd.read_csv(
-            stream,
+            _padded(stream, separator, len(kinds)) if pad else stream,
             sep=separator,
             header=None,
             names=range(len(kinds)),
@@ -69,6 +75,13 @@ def _pieces(
                         cells.to_numpy() if kind == "float" else np.zeros(len(cells), "i1")
                     )
     return columns
+
+
+def _padded(stream: TextIO, separator: str, width: int) -> TextIO:
+    rows, text = csv.reader(stream, delimiter=separator, skipinitialspace=True), StringIO()
+    csv.writer(text, delimiter=separator).writerows(row + [""] * (width - len(row)) for row in rows)
+    text.seek(0)
+    return text
 
 
 def _joined(columns: list[list[Any]], kinds: list[str], skip: int) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from locinv_conic.tables.cleaning import headers
-from locinv_conic.tables.cleaning.cells import as_text
+from locinv_conic.tables.cleaning.cells import as_text, folded
 from locinv_conic.tables.cleaning.header_rows import ANY_TABLE, find_header
 from locinv_conic.tables.cleaning.vocabulary import squashed
 from locinv_conic.tables.files.folders import table_name
@@ -89,16 +89,19 @@ def _by_type(grid: Grid, look: Profile, mapping: Mapping[str, Any]) -> list[Grid
 
 def _turned(grid: Grid, look: Profile, mapping: Mapping[str, Any]) -> list[Grid]:
     """Customers or sites with a column each, and their figures in rows."""
-    if not len(look.headers) > 2 or not 0 < len(look.sample(0)) <= _MOST_FIGURES:
+    first = next((k for k in look.leading if look.sample(k)), 0)
+    if len(look.headers) < first + 3 or not 0 < len(look.sample(first)) <= _MOST_FIGURES:
         return [grid]
-    found = [headers.meaning("customers", text, mapping) for text in look.sample(0)]
+    found = [headers.meaning("customers", text, mapping) for text in look.sample(first)]
     figures = {m.column for m in found if m and COLUMNS[m.column].kind == "number"}
     said = table_name(look.label) in OWNERS or {"x", "latitude"} & figures
-    is_upright = any(headers.meaning("customers", text, mapping) for text in look.headers[1:200])
+    is_upright = any(
+        headers.meaning("customers", text, mapping) for text in look.headers[first + 1 : 200]
+    )
     if is_upright or not said or 2 * len(figures) <= len(found):
         return [grid]
     top = _header_row(grid, mapping)
-    rows = [list(column) for column in zip(*grid.rows[top:], strict=True)]
+    rows = [list(column) for column in zip(*grid.rows[top:], strict=True)][first:]
     rows[0][0], title = "name", [look.title, *[""] * (len(rows[0]) - 1)]
     rows = [title, *rows] if look.title else rows
     return [replace(grid, rows=rows, source=f"{grid.source} (turned)", merged=(), corner=(0, 0))]
@@ -147,7 +150,7 @@ def _once_each(grid: Grid, top: int, key: int, others: list[int]) -> list[list[A
     rows = [[row[k] for k in (key, *others)] for row in grid.rows]
     first: dict[str, list[Any]] = {}
     for number, row in enumerate(rows[top + 1 :], top + 1):
-        if (known := first.setdefault(as_text(row[0]), row)) is not row:
+        if (known := first.setdefault(folded(as_text(row[0])), row)) is not row:
             if known[1:] != row[1:]:
                 return None
             rows[number] = [""] * len(row)
