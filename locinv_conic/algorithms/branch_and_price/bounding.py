@@ -73,7 +73,7 @@ class BySubgradients(Bounding):
                 self.host.round(node, volume.fractions(), self.fixing.if_open)
             rise, left = relaxation.value - before, tracker.cutoff - relaxation.value
             if self.host.is_settled(node) or (
-                turn > is_root and rise < 0.1 * min(left, abs(before))
+                turn >= 2 * is_root and rise < 0.1 * min(left, abs(before))
             ):
                 break
         return volume.fractions()

@@ -68,6 +68,7 @@ class VolumeParams:
         boost_up: a row's scale grows by this while its subgradient agrees with the direction.
         boost_down: and shrinks by this when it does not.
         most_boost: in all.
+        idle: a site that is less open has the multipliers of its limits tuned apart.
         root_steps: in one turn at the root; sites are fixed and designs tried between turns.
         node_steps: likewise at the other nodes.
     """
@@ -87,6 +88,7 @@ class VolumeParams:
     most_boost: float = 1000.0
     root_steps: int = 40
     node_steps: int = 25
+    idle: float = 0.2
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from locinv_conic.algorithms.branch_and_price.params import PricingParams
 from locinv_conic.algorithms.branch_and_price.pricing.pricer import Pricer
 from locinv_conic.algorithms.branch_and_price.selection import Cover, Selection
 from locinv_conic.algorithms.branch_and_price.tree.node import Fractions, Node
-from locinv_conic.problems.base import Floats, Ints
+from locinv_conic.problems.base import Bools, Floats, Ints
 from locinv_conic.problems.siting import CLOSED, OPEN
 
 
@@ -76,7 +76,7 @@ class Relaxation:
         self.selection = Selection(node.state, (), None)
         duals = node.duals.copy()
         for _ in range(1 if self.site_limits is None else 3):
-            self.evaluate(duals, tune=True)
+            self.evaluate(duals, tuned=node.state != CLOSED)
         return duals, self.pricing.site_bound[self.selection.live]
 
     def follow_fixing(self, lanes_too: bool = True) -> None:
@@ -85,20 +85,20 @@ class Relaxation:
             self.lanes.enter(self.node)
 
     def evaluate(
-        self, duals: Floats, wanted: Floats | None = None, effort: int = 0, tune: bool = False
+        self, duals: Floats, wanted: Floats | None = None, effort: int = 0, tuned: Bools | None = None
     ) -> float:
         """The bound at these duals, which the node keeps if they are its best.
 
-        A site is searched in full if it is selected, or if its value may be below `wanted`. With
-        `tune`, the multipliers of the sites' own limits are improved in place.
+        A site is searched in full if it is selected, or if its value may be below `wanted`. The
+        multipliers of the `tuned` sites' own limits are improved in place.
         """
         node, pricing = self.node, self.pricing
         pricing.effort = effort or self.params.careful_effort
         pricing.tolerance = self._tolerance(max(self.value, node.bound, node.estimate))
         pricing.wanted[:] = -np.inf if wanted is None else wanted
         value = self._value(duals, 1.0)
-        if tune and self.site_limits is not None:
-            value = self._tuned(duals, value, self.site_limits)
+        if tuned is not None and self.site_limits is not None:
+            value = self._tuned(duals, value, self.site_limits, tuned)
         if value > self.value:
             self.value, node.duals, node.bound = value, duals.copy(), max(node.bound, value)
         return value
@@ -159,22 +159,32 @@ class Relaxation:
         self.lanes.cover_duals(self.selection.live, self._on_stock)
         return self.pricer.total(self.selection) + self.constant(duals, objective)
 
-    def _tuned(self, duals: Floats, value: float, limits: SiteLimits) -> float:
+    def _tuned(self, duals: Floats, value: float, limits: SiteLimits, tuned: Bools) -> float:
+        """A step that lowers its site's value is taken back, and the next is shorter."""
         pricing, multipliers = self.pricing, duals[self.items :]
-        tried = np.zeros(self.master.sites, dtype=np.int64)
-        while value < math.inf:
+        tried = np.where(tuned, 0, self.params.limit_steps)
+        while value < math.inf and (tried[pricing.decision == OPEN] < self.params.limit_steps).any():
             limits.columns.size = 0
             self.harvest(limits.columns)
+            before, site_values = multipliers.copy(), pricing.site_bound.copy()
             sites = limits.adjust(multipliers, pricing.decision == OPEN, tried)
             if not len(sites):
                 break
-            pricing.multipliers[:], pricing.fixed_cost[:] = multipliers, self.fixed_costs(duals)
-            apply_multipliers(self._charges, multipliers, self.node.allowed, sites, 1.0)
-            if self.lanes.cover_duals(self.selection.live, self._on_stock):
-                value = self.pricer.total(self.selection) + self.constant(duals)
-            else:
-                value = self.pricer.total_again(self.selection, sites) + self.constant(duals)
+            value = self._repriced(duals, sites)
+            worse = sites[pricing.site_bound[sites] < site_values[sites]]
+            if len(worse):
+                limits.restore(multipliers, before, worse)
+                value = self._repriced(duals, worse)
         return value
+
+    def _repriced(self, duals: Floats, sites: Ints) -> float:
+        """After a change in the multipliers of these sites' own limits."""
+        pricing, multipliers = self.pricing, duals[self.items :]
+        pricing.multipliers[:], pricing.fixed_cost[:] = multipliers, self.fixed_costs(duals)
+        apply_multipliers(self._charges, multipliers, self.node.allowed, sites, 1.0)
+        if self.lanes.cover_duals(self.selection.live, self._on_stock):
+            return self.pricer.total(self.selection) + self.constant(duals)
+        return self.pricer.total_again(self.selection, sites) + self.constant(duals)
 
     def _charge_stock(self, multipliers: Floats, objective: float) -> None:
         sites = self.selection.live if self._on_stock else np.arange(self.master.sites)

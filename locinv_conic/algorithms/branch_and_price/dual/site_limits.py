@@ -34,8 +34,12 @@ class SiteLimits:
         excess, old = -(activity + self._if_open) / self._size, multipliers[self.rows]
         is_far = (excess > params.limit_band) | ((excess < -params.limit_band) & (old > 0))
         is_far &= is_selected[self._site] & (tried[self._site] < params.limit_steps)
-        step = self._step * self._size * excess / (1 + excess.clip(0)) * 0.7 ** tried[self._site]
+        step = self._step * self._size * excess / (1 + excess.clip(0)) * 0.5 ** tried[self._site]
         multipliers[self.rows[is_far]] = (old + step)[is_far].clip(0)
         sites = np.unique(self._site[is_far])
         tried[sites] += 1
         return sites
+
+    def restore(self, multipliers: Floats, before: Floats, sites: Ints) -> None:
+        rows = self.rows[np.isin(self._site, sites)]
+        multipliers[rows] = before[rows]

@@ -19,7 +19,7 @@ from locinv_conic.algorithms.branch_and_price.params import VolumeParams
 from locinv_conic.algorithms.branch_and_price.tree.node import Fractions
 from locinv_conic.algorithms.compiled import inlined, inner, kernel
 from locinv_conic.algorithms.records import record
-from locinv_conic.problems.base import Floats, Ints
+from locinv_conic.problems.base import Bools, Floats, Ints
 from locinv_conic.problems.siting import OPEN
 from locinv_conic.tracker import Tracker
 
@@ -116,7 +116,7 @@ class Volume:
             rise = max(rise, params.least_rise * size)
             start = mean.trial + params.pull * (node.duals - mean.trial) if step else node.duals
             _step(mean, start, self._step_size * rise)
-            value = relaxation.evaluate(mean.trial, tune=True)
+            value = relaxation.evaluate(mean.trial, tuned=self._is_idle)
             if value <= before and relaxation.site_limits is not None:
                 self._keep_idle_limits(relaxation.site_limits.rows)
             if store is not None:
@@ -140,10 +140,15 @@ class Volume:
         """At the clock."""
         return 1 if self.relaxation.pricing.lanes.first[-1] > 2000 else 8
 
+    @property
+    def _is_idle(self) -> Bools:
+        """The sites that are too seldom selected for the steps to find their limits' multipliers."""
+        return self._mean.opening < self._params.idle
+
     def _keep_idle_limits(self, rows: Ints) -> None:
         """What a failed trial has learnt of sites that are seldom selected is kept."""
         relaxation, mean = self.relaxation, self._mean
-        idle = relaxation.items + rows[mean.opening[relaxation.master.rows.site[rows]] < 0.2]
+        idle = relaxation.items + rows[self._is_idle[relaxation.master.rows.site[rows]]]
         relaxation.node.duals = duals = relaxation.node.duals.copy()
         duals[idle] = mean.trial[idle]
 
