@@ -35,7 +35,7 @@ class Owner(Host, Protocol):
 def is_worth_sifting(master: Master, root: Node, opened: int, params: SiftingParams) -> bool:
     """By a sample of sites, whether many lanes pay. Rows on stock make each far more work."""
     live = np.flatnonzero(root.state != CLOSED)
-    lanes = len(live) * master.item_count * (7 if master.rows.touch_stock else 1)
+    lanes = len(live) * master.item_count * (15 if master.rows.touch_stock else 1)
     if lanes < params.least_lanes or len(live) < 5 * opened:
         return False
     costs = master.costs.table(live[:: len(live) // 12 + 1])

@@ -85,7 +85,11 @@ class Relaxation:
             self.lanes.enter(self.node)
 
     def evaluate(
-        self, duals: Floats, wanted: Floats | None = None, effort: int = 0, tuned: Bools | None = None
+        self,
+        duals: Floats,
+        wanted: Floats | None = None,
+        effort: int = 0,
+        tuned: Bools | None = None,
     ) -> float:
         """The bound at these duals, which the node keeps if they are its best.
 
@@ -163,7 +167,9 @@ class Relaxation:
         """A step that lowers its site's value is taken back, and the next is shorter."""
         pricing, multipliers = self.pricing, duals[self.items :]
         tried = np.where(tuned, 0, self.params.limit_steps)
-        while value < math.inf and (tried[pricing.decision == OPEN] < self.params.limit_steps).any():
+        while (
+            value < math.inf and (tried[pricing.decision == OPEN] < self.params.limit_steps).any()
+        ):
             limits.columns.size = 0
             self.harvest(limits.columns)
             before, site_values = multipliers.copy(), pricing.site_bound.copy()

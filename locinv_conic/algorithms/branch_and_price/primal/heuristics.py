@@ -53,7 +53,12 @@ class Heuristics:
         self.incumbent, moves = Incumbent(self.search, tracker), self.search.moves
         self._rounding = Rounding(master, (moves.fewest_sites, moves.most_sites))
         self.rows = RowSearch(self.incumbent, self._rounding, params)
-        self._drawing, self._mending = _Backoff(1.0), _Backoff(0.3)
+        # The LP of an assignment grows faster with the items than a node's bound does.
+        pause = 0.3 + master.item_count / 10_000
+        self._drawing, self._mending = (
+            _Backoff(1.0 + pause * (len(master.rows) > 0)),
+            _Backoff(pause),
+        )
 
     def follow(self, design: Design) -> Layout:
         """The layout in which every product goes where a design of one product sends it."""
@@ -95,13 +100,16 @@ class Heuristics:
         sites = self._rounding.nearest(node.state, fractions.opening, 0.95 if is_tight else 0.5)
         layout = self.search.layout(sites, fractions.favourite)
         self.incumbent.offer_layout(layout)
-        if len(self.master.rows) and (node.depth == 0 or self._mending.is_due()):
+        if len(self.master.rows) and (self._mending.is_due() or self._is_first(node)):
             before = self.tracker.objective
             self.rows.mend(layout, node.duals, fractions.opening)
             self._mending.record(self.tracker.objective < before)
         if self._ignores_little:
             self.search.improve(layout, candidates)
             self.incumbent.offer_layout(layout)
+
+    def _is_first(self, node: Node) -> bool:
+        return node.depth == 0 and self.tracker.design is None
 
     def try_harder(self, node: Node, fractions: Fractions, regions: Hierarchy) -> None:
         """Search from a random rounding, less and less often while that finds nothing better."""
