@@ -3,7 +3,7 @@ import tomllib
 import pytest
 
 from locinv_conic.cli import run
-from tests.tables.planners import write
+from tests.tables.planners import DEPOTS, KM, UNPLACED, write
 from tests.tables.samples import folder
 
 STORES = "Customer ID,lat,lon,yearlyDemand,Owner\n1,40,-74,365,x\n2,41,-75,730,y\n"
@@ -85,3 +85,16 @@ def test_it_shows_the_places_that_were_found(tmp_path, capsys):
     out = capsys.readouterr().out
     assert "02134 Allston, MA" in out
     assert "Proposed sites" in out
+
+
+def test_columns_that_are_named_after_sites_are_not_guessed_to_be_coordinates(tmp_path, capsys):
+    def check(titles):
+        rows = zip(UNPLACED["customers"], [titles, *KM.T.tolist()], strict=True)
+        path = write(tmp_path, UNPLACED | {"customers": [[*a, *b] for a, b in rows]}, "csv")
+        return run(["check", str(path), "--set", "holding_cost=1"]), capsys.readouterr().out
+
+    status, shown = check(DEPOTS)
+    assert status == 2
+    assert "'Unit cost from Quay'" in shown
+    assert '= "x"' not in shown
+    assert check([f"Unit cost from {depot}" for depot in DEPOTS])[0] == 0

@@ -77,7 +77,9 @@ def columns(table: str, need: str, sheet: Sheet, free: list[int]) -> Guess:
         and any(len(t) == 4 and t.isdigit() for t in words.tokens(titles[0]))
     )
     column = "annual_demand" if dated else need
-    return Guess(titles, dict.fromkeys(fitting[:1], column), _COMMENTS.get(need, "a guess"))
+    period = titles and units.has_period(table, need) and units.stated(titles[0]).period
+    comment = f"a guess, by the {period} as it says" if period else _COMMENTS.get(need, "a guess")
+    return Guess(titles, dict.fromkeys(fitting[:1], column), comment)
 
 
 def _places(table: str, sheet: Sheet, numeric: list[int], wordy: list[int]) -> Guess:

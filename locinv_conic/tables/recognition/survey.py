@@ -15,6 +15,7 @@ import pandas as pd
 
 from locinv_conic.errors import InputError, listed
 from locinv_conic.tables.cleaning import headers
+from locinv_conic.tables.cleaning.cells import folded
 from locinv_conic.tables.cleaning.columns import lacking
 from locinv_conic.tables.cleaning.keys import Choice
 from locinv_conic.tables.cleaning.known import Known
@@ -116,6 +117,13 @@ def _described(
     ):
         survey.enter(f"columns.{table}", header, target)
     for need in _needs(table, best, roles, known):
+        lanes = [sheet.headers[k] for k in free if folded(sheet.headers[k]) in roles.names("sites")]
+        if need == "coordinates" and len(lanes) > 1:
+            survey.missing.append(
+                f"{look.name} has a column for each site, but does not say of what. Call them "
+                f"'Distance to {lanes[0]}' or 'Unit cost from {lanes[0]}', and so on."
+            )
+            continue
         guess = suggestions.columns(table, need, sheet, free)
         nearest = (
             f"The nearest: {listed(guess.candidates, 4)}."
