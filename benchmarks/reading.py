@@ -3,6 +3,7 @@
 Each reading runs in a process of its own. Memory is the peak beyond that after the imports.
 """
 
+import re
 import tempfile
 import time
 import warnings
@@ -47,9 +48,16 @@ def with_locinv(folder: Path) -> None:
 def measured(reader: Callable[[Path], None], folder: Path) -> tuple[float, float]:
     """Seconds and megabytes."""
     lc.example("us88")
-    before, started = peak_megabytes(), time.perf_counter()
+    before, started = _own_peak(), time.perf_counter()
     reader(folder)
-    return time.perf_counter() - started, peak_megabytes() - before
+    return time.perf_counter() - started, _own_peak() - before
+
+
+def _own_peak() -> float:
+    """On Linux, the peak that `resource` gives starts from that of the parent process."""
+    status = Path("/proc/self/status")
+    found = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+    return int(found[1]) * 1024 / 1e6 if found else peak_megabytes()
 
 
 def table(sizes: Sequence[int] = (1_000_000, 10_000_000)) -> str:
