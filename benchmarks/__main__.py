@@ -51,7 +51,7 @@ def main() -> None:
         help="how many baselines run at once, a core each; 0 leaves them out",
     )
     parser.add_argument(
-        "--quick", action="store_true", help=f"fewer seeds and files in {', '.join(_TARGETS)}"
+        "--quick", action="store_true", help="fewer seeds and files, and fewer baselines and peers"
     )
     given = parser.parse_args()
     parts = given.parts or known
@@ -59,17 +59,17 @@ def main() -> None:
         parser.error(f"unknown part {unknown.pop()!r}")
     others = [_OTHER_PARTS[part]() for part in parts if part in _OTHER_PARTS]
     others += [_TARGETS[part](given.quick) for part in parts if part in _TARGETS]
-    measured = _measured([part for part in parts if part in PARTS], given.baselines)
+    measured = _measured([part for part in parts if part in PARTS], given.baselines, given.quick)
     print(*filter(None, [*_tables(measured), *others]), sep="\n")
 
 
-def _measured(parts: list[str], baselines: int) -> list[solving.Measured]:
+def _measured(parts: list[str], baselines: int, quick: bool) -> list[solving.Measured]:
     measured = []
     if parts:
         solving.warm_up()
     for part in parts:
         for family in PARTS[part]:
-            measured.append(solving.measure(family, baselines, bare=part == "daskin"))
+            measured.append(solving.measure(family, baselines, part == "daskin", quick))
             print(*filter(None, _tables(measured[-1:])), sep="\n", file=sys.stderr, flush=True)
     return measured
 

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from benchmarks import networks, targets
 from benchmarks.companies import company
-from benchmarks.tables import markdown, seconds
+from benchmarks.tables import markdown, seconds, times
 from benchmarks.targets import PROOF, Target, percent
 from locinv_conic.problems.pooling import RiskPooling
 from locinv_conic.tables.library_files import read_holmberg
@@ -24,7 +24,8 @@ _SETS = {
     "Yang": ("yang/best.csv", 3e-3, 30, 300),
     "TBED 300 × 300": ("tbed/best.csv", 3e-3, 60, 60),
 }
-_QUICK_FILES = {"Díaz": 6, "Holmberg": 8, "Yang": 2, "TBED 300 × 300": 1}
+# With --quick: every so-manyth file is solved, and of those every so-manyth by HiGHS too.
+_QUICK_STRIDES = {"Díaz": (1, 3), "Holmberg": (1, 4), "Yang": (1, 5), "TBED 300 × 300": (2, 5)}
 
 
 def textbook(problem: RiskPooling, limit: float) -> tuple[float, float]:
@@ -62,9 +63,7 @@ def _files(name: str, quick: bool) -> Iterator[Target]:
     path, gap, in_time, limit = _SETS[name]
     table = networks.reference_folder() / path
     rows = pd.read_csv(table).rename(columns={"instance": "file", "optimum": "best"})
-    if quick:
-        runs = np.array_split(np.arange(len(rows)), _QUICK_FILES[name])
-        rows = rows.iloc[[run[len(run) // 2] for run in runs]]
+    rows = rows.iloc[:: _QUICK_STRIDES[name][0] if quick else 1]
     for file, best in zip(rows["file"], rows["best"], strict=True):
         make = partial(read_holmberg, table.with_name(file))
         yield Target(file, make, gap, in_time, in_time if quick else limit, PROOF, best)
@@ -74,21 +73,22 @@ def _row(name: str, quick: bool) -> tuple[str, ...]:
     """HiGHS gets the target's time. A solve that is not proved in it counts as that time."""
     files = list(_files(name, quick))
     ours = [targets.reached(target) for target in files]
-    theirs = [textbook(target.make().problem, target.seconds) for target in files]
+    stride = _QUICK_STRIDES[name][1] if quick else 1
+    theirs = [textbook(target.make().problem, target.seconds) for target in files[::stride]]
     gap, in_time, limit = files[0].gap, files[0].seconds, files[0].limit
-    ratios = [
-        min(t, in_time) / min(o.seconds, in_time) for o, (t, _) in zip(ours, theirs, strict=True)
-    ]
+    pairs = zip(ours[::stride], theirs, strict=True)
+    ratios = [min(taken, in_time) / min(own.seconds, in_time) for own, (taken, _) in pairs]
     return (
         name,
         f"{100 * gap:g}% in {in_time} s",
         f"{sum(found.gap_in_time <= gap for found in ours)} of {len(files)}",
         percent(max(found.gap_in_time for found in ours)),
         f"{sum(found.is_proved for found in ours)} in {limit} s",
+        seconds(max(found.seconds for found in ours)),
         seconds(max(found.early for found in ours)),
-        f"{sum(left <= PROOF for _, left in theirs)} in {in_time} s",
+        f"{sum(left <= PROOF for _, left in theirs)} of {len(theirs)}",
         percent(max(left for _, left in theirs)),
-        f"{geometric_mean(ratios):.1f}",
+        times(geometric_mean(ratios)),
     )
 
 
@@ -99,7 +99,7 @@ def _companies(seed: int) -> Iterator[Target]:
 
 
 def table(quick: bool = False) -> str:
-    headers = "Set", "Target", "Met", "Worst gap", "Proved", "Within 2% after, at worst"
+    headers = "Set", "Target", "Met", "Worst gap", "Proved", "Longest", "Within 2% after"
     headers += "HiGHS proved", "Its worst gap", "Times faster"
     companies = (target for seed in ((0,) if quick else (0, 1)) for target in _companies(seed))
     sets = markdown(headers, [_row(name, quick) for name in _SETS])

@@ -28,11 +28,15 @@ def warm_up() -> None:
         lc.solve(lc.example("capacity"), time_limit=2, **choices)
 
 
-def measure(family: Family, baselines_at_once: int, bare: bool) -> Measured:
-    """With `bare`, branch-and-cut gets the full time, with and without its start."""
+def measure(family: Family, baselines_at_once: int, bare: bool, quick: bool) -> Measured:
+    """With `bare`, branch-and-cut gets the full time, with and without its start.
+
+    With `quick`, that and the baseline are run only on a family's first and last case.
+    """
     cases = list(family.cases())
     auto = _outcomes({case.name: _job(case, LIMIT, {}) for case in cases})
-    by = {"auto": auto}
+    by, compared = {"auto": auto}, [case for case in cases if case.baseline]
+    compared = compared[:: max(len(compared) - 1, 1)] if quick else compared
     for method in NAMED if family.stride else ():
         is_timed_in_full = bare and method == "branch_and_cut"
         limits = {name: LIMIT if is_timed_in_full else _fair_time(auto[name]) for name in auto}
@@ -41,9 +45,9 @@ def measure(family: Family, baselines_at_once: int, bare: bool) -> Measured:
             {c.name: _job(c, limits[c.name], {"method": method}) for c in sample}
         )
     if bare:
-        by["bare"] = _outcomes({case.name: _job(case, LIMIT, BARE) for case in cases})
+        by["bare"] = _outcomes({case.name: _job(case, LIMIT, BARE) for case in compared})
     if baselines_at_once:
-        jobs = {case.name: _job(case, LIMIT, case.baseline) for case in cases if case.baseline}
+        jobs = {case.name: _job(case, LIMIT, case.baseline or {}) for case in compared}
         by["baseline"] = _outcomes(jobs, baselines_at_once)
     for case in cases:
         _check(case, [outcomes[case.name] for outcomes in by.values() if case.name in outcomes])

@@ -20,6 +20,11 @@ def seconds(value: float) -> str:
     return f"{value:.{3 if value < 0.1 else 2 if value < 10 else 0}f} s"
 
 
+def times(ratio: float) -> str:
+    """To two significant digits."""
+    return f"{float(f'{ratio:.2g}'):,.{0 if ratio >= 9.95 else 1 if ratio >= 0.995 else 2}f}×"
+
+
 def families(measured: list[Measured]) -> str:
     headers = "Family", "Proved", "Median", "Worst", "Baseline proved", "Baseline ÷ `auto`"
     rows = []
@@ -95,7 +100,7 @@ def _ratio(slow: Outcomes, fast: Outcomes) -> str:
     ratio = geometric_mean(slow[name].seconds / fast[name].seconds for name in names)
     is_capped, was_capped = (not all(side[name].proved for name in names) for side in (slow, fast))
     sign = {(True, False): "> ", (False, True): "< ", (True, True): "~ "}
-    return sign.get((is_capped, was_capped), "") + f"{ratio:,.{1 if ratio < 10 else 0}f}×"
+    return sign.get((is_capped, was_capped), "") + times(ratio)
 
 
 def _without_empty_columns(headers: Sequence[str], rows: list[tuple]) -> tuple[tuple, list[tuple]]:

@@ -99,6 +99,8 @@ class Sifting:
         core = _Core(self._owner, np.flatnonzero(is_core))
         node, relaxation = self._node(is_core, duals), core.fixing.relaxation
         relaxation.enter(node)
+        if self.tracker.should_stop():
+            return duals, opening
         core.fixing.fix_sites(core.tracker.cutoff)
         found = None if core.is_settled(node) else self._method(core).glimpse(node)
         if node.bound == math.inf:

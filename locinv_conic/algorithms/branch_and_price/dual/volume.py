@@ -142,7 +142,7 @@ class Volume:
 
     @property
     def _is_idle(self) -> Bools:
-        """The sites that are too seldom selected for the steps to find their limits' multipliers."""
+        """The sites that are selected too seldom for steps to find their limits' multipliers."""
         return self._mean.opening < self._params.idle
 
     def _keep_idle_limits(self, rows: Ints) -> None:

@@ -97,6 +97,9 @@ def _climb(ascent: Ascent, cutoff: float) -> float:
     for i in range(len(duals)):
         packed.ceiling[i] = duals[i] + params.headroom * max(ascent.scale[i], 0.3 * abs(duals[i]))
         ascent.trial[i], least_size = duals[i], least_size + 0.05 * ascent.scale[i]
+    opened = 1.0
+    for share in ascent.opening:
+        opened += share
     gather(packed)
     ascent.bound = -inf
     for step in range(params.steps):
@@ -113,6 +116,7 @@ def _climb(ascent: Ascent, cutoff: float) -> float:
             break
         size = max(abs(ascent.bound), least_size)
         rise = min(cutoff - ascent.bound, params.most_rise * size)
+        packed.tolerance = params.loss * min(rise, 0.003 * size) / opened
         _step(ascent, max(rise, params.least_rise * size))
     return first
 

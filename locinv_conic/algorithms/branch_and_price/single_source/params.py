@@ -23,11 +23,12 @@ class AscentParams:
         most_rise: the share of the bound that a step aims to add, at most.
         least_rise: and at least.
         headroom: how far a dual may rise in one turn, in units of its scale.
+        loss: the share of the open gap that inexact knapsacks may give away.
     """
 
-    steps: int = 25
+    steps: int = 16
     turns: int = 8
-    least_closed: float = 0.1
+    least_closed: float = 0.15
     first_step_size: float = 0.14
     growth: float = 1.08
     decay: float = 0.62
@@ -39,6 +40,7 @@ class AscentParams:
     most_rise: float = 0.02
     least_rise: float = 0.0005
     headroom: float = 0.08
+    loss: float = 0.1
 
 
 def _from_afar() -> AscentParams:
@@ -100,13 +102,13 @@ class Params:
     at_nodes: AscentParams = field(default_factory=AscentParams)
     annealing: AnnealingParams = field(default_factory=AnnealingParams)
     most_lanes: int = 400_000
-    most_probed: int = 4
-    reliable: int = 2
+    most_probed: int = 3
+    reliable: int = 1
     call_work: int = 25_000
     parallel_work: int = 400_000
     annealing_share: float = 0.15
     diving_share: float = 0.1
-    part_share: float = 0.5
+    part_share: float = 0.7
     fading: float = 0.98
     least_favour: float = 0.25
     part_items: int = 60

@@ -37,6 +37,7 @@ class Packed:
     is_exact: Bools
     is_selected: Bools
     total_rate: float = 0.0  # what a unit of room in total is worth
+    tolerance: float = 0.0  # how far a site's bound may be off, where loads are not whole
     work: int = 0
 
 
@@ -136,7 +137,8 @@ def _pack_site(packed: Packed, j: int, duals: Floats) -> None:
         table.mark_best()
         packed.work += 10 * count + table.size * (10 + table.room // 8)
     elif load > room:
-        profit, table.rate = knapsack.pack(count, room, 0.0, _MOST_STATES), knapsack.rate
+        profit = knapsack.pack(count, room, packed.tolerance, _MOST_STATES)
+        table.rate = knapsack.rate
         packed.work += 60 * count
     last = packed.first[j]
     for k in range(count):
