@@ -118,7 +118,9 @@ class Search:
             order = np.lexsort((if_open[free], -fractions.opening[free]))
             candidates = free[order[: 20 + int(4 * fractions.opening.sum())]]
         heuristics.round(node, fractions, candidates)
-        if (node.depth or self._is_constrained) and not self.is_settled(node):
+        # The node may be a core of sites, whose bound must not reach the tree.
+        is_open = node.bound < self.tracker.cutoff and not self.tracker.should_stop()
+        if is_open and (node.depth or self._is_constrained):
             heuristics.try_harder(node, fractions, self._regions)
 
     @property

@@ -15,11 +15,13 @@ from locinv_conic.algorithms.branch_and_price.params import (
     SiftingParams,
 )
 from locinv_conic.algorithms.branch_and_price.sifting import Sifting
+from locinv_conic.algorithms.branch_and_price.solver import Search
 from locinv_conic.algorithms.branch_and_price.tree.fixing import Fixing
 from locinv_conic.comparator.enumeration import optimum, scenario_optima
 from locinv_conic.options import Options
 from locinv_conic.problems.siting import CANDIDATE, CLOSED, OPEN
 from locinv_conic.solving import solve_problem
+from locinv_conic.tracker import Tracker
 from tests.algorithms.branch_and_price.drawn import (
     BareSearch,
     optimum_with_lane,
@@ -265,3 +267,14 @@ def test_a_core_of_sites_loses_no_optimum_and_its_own_bounds_are_not_reported(dr
         climbed += search.root.bound > 0.7 * best
         assert_finds(search, best)
     assert climbed >= len(drawn) / 3
+
+
+def test_nor_are_they_reported_while_the_core_is_rounded(drawn):
+    one_round = SiftingParams(joining=0, kept=0, spare=1, least_outside=0, rounds=1)
+    for problem, _ in drawn:
+        tracker = Tracker(problem.price, Options(gap=1e-7))
+        search = Search(problem, tracker, 0, params=Params(sifting=one_round))
+        first = np.arange(search.master.sites) == np.argmax(search.root.state != CLOSED)
+        Sifting(search, search.best_bounding).run(first)
+        assert not tracker.refuted
+        assert tracker.bound <= max(search.root.bound, 0.0)
