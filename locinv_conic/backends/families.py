@@ -23,10 +23,12 @@ def chosen_cuts(program: Program, options: Options) -> tuple[set[str], list[str]
         "block": program.pools_stock,
     }
     asked = CUTS if options.cuts is None else options.cuts
+    # To ask for all is to ask for those that apply, so that needs a note only if none does.
+    is_any_welcome = set(asked) == set(CUTS) and any(targets.values())
     notes = [
         f"The {cut} cuts do not apply: {_why_idle(program, cut)}."
         for cut in options.cuts or ()
-        if not targets[cut] and set(asked) != set(CUTS)
+        if not (targets[cut] or is_any_welcome)
     ]
     return {cut for cut in asked if targets[cut]}, notes
 
