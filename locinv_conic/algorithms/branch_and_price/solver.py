@@ -25,6 +25,7 @@ from locinv_conic.algorithms.branch_and_price.tree.branching import (
 )
 from locinv_conic.algorithms.branch_and_price.tree.fixing import Fixing
 from locinv_conic.algorithms.branch_and_price.tree.node import Fractions, Node
+from locinv_conic.algorithms.branch_and_price.tree.propagation import Propagation
 from locinv_conic.algorithms.branch_and_price.tree.regions import Hierarchy, hierarchy_of
 from locinv_conic.algorithms.branch_and_price.tree.search import Tree
 from locinv_conic.algorithms.warm_start import WarmStart
@@ -57,7 +58,7 @@ class Search:
         self._start = start_of(self.heuristics, warm_start, self._briefly, self.params.primal)
         _, duals, scale, _ = self._start
         self.root: Node = root_of(master, duals)
-        self._cover = cover_for(master)
+        self._cover, self._propagation = cover_for(master), Propagation(master.rows)
         self._plausible = _RUNAWAY * float(np.abs(duals).sum() + scale[: master.item_count].sum())
         self.tree: Tree[Node] = Tree(tracker)
         self.relaxation = self.new_relaxation()
@@ -199,6 +200,9 @@ class Search:
         return duals is not None
 
     def _bound(self, node: Node, bounding: Bounding) -> Fractions | None:
+        if not self._propagation.is_feasible(node):
+            node.bound = math.inf
+            return None
         self.relaxation.enter(node)
         self.fixing.fix_sites(self.tracker.cutoff, self.params.pricing.rough_effort)
         fractions = None if self.is_settled(node) else bounding.bound(node)

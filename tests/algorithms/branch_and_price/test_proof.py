@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from locinv_conic.algorithms.branch_and_price.params import (
 from locinv_conic.algorithms.branch_and_price.sifting import Sifting
 from locinv_conic.algorithms.branch_and_price.solver import Search
 from locinv_conic.algorithms.branch_and_price.tree.fixing import Fixing
+from locinv_conic.algorithms.branch_and_price.tree.propagation import Propagation
 from locinv_conic.comparator.enumeration import optimum, scenario_optima
 from locinv_conic.options import Options
 from locinv_conic.problems.siting import CANDIDATE, CLOSED, OPEN
@@ -199,6 +201,24 @@ def test_hedges_and_lanes_not_yet_known_are_never_ruled_out(seed):
         out[lanes.known.site[gone], lanes.known.item[gone]] = True
         assert all(optimum_with_lane(master, j, item) >= cutoff for j, item in np.argwhere(out))
         assert node.bound < cutoff
+
+
+def test_rows_on_sites_rule_out_just_the_selections_that_break_them():
+    refused = decided = 0
+    for seed in range(12):
+        search = BareSearch(random_instance(seed, ("site_rules",), size=(3, 4)).problem)
+        rows, propagation = search.master.rows, Propagation(search.master.rows)
+        whole = np.array(list(product((CLOSED, OPEN), repeat=4)))
+        activity = [rows.on_sites.times(state == OPEN, len(rows)) for state in whole]
+        valid = whole[(activity >= rows.least).all(axis=1)]
+        for state in map(np.array, product((CLOSED, CANDIDATE, OPEN), repeat=4)):
+            node, fitting = replace(search.root, state=state.copy()), (valid != -state).all(axis=1)
+            is_feasible = propagation.is_feasible(node)
+            assert is_feasible == fitting.any() or (is_feasible and (node.state == CANDIDATE).any())
+            assert not is_feasible or (valid[fitting] != -node.state).all()
+            refused += not is_feasible
+            decided += is_feasible and (node.state != state).any()
+    assert min(refused, decided) >= 20
 
 
 def test_sites_that_are_exactly_full_have_no_ray():

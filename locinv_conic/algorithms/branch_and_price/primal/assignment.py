@@ -60,6 +60,8 @@ class Assignment:
         self._charges = self.master.new_charges()
         self.missed: Floats | None = None
         self.duals: Floats | None = None
+        self._latest: Floats | None = None  # the multipliers of the last LP
+        self.is_short = False  # that LP missed a row
 
     def search(
         self, is_open: Bools, table: Floats, site_of: Ints, multipliers: Floats, is_final: bool
@@ -72,7 +74,7 @@ class Assignment:
         master, tracker, self._is_open, self._table = self.master, self._tracker, is_open, table
         self._sites, self.missed, self.duals = np.flatnonzero(is_open), None, None
         self._multipliers = np.append(multipliers, np.zeros(len(self.rows) - len(multipliers)))
-        self._latest, self.is_short = 0 * self._multipliers, False
+        self._latest, self.is_short = None, False
         allowed = np.ones((master.sites, master.plain_stock.options, master.groups), dtype=bool)
         apply_multipliers(self._charges, self._multipliers, allowed, self._sites, 1.0)
         ledger = ledger_for(self._charges, empty_sums(master.items, master.sites), len(self.rows))
@@ -105,7 +107,8 @@ class Assignment:
 
     def worth_of_room(self) -> Floats:
         """By the last LP, what each site would save with twice its limits."""
-        return self.rows.on_sites.weighted(self._latest * (self.rows.site >= 0), self.master.sites)
+        on_limits = (self.rows.site >= 0) * (0.0 if self._latest is None else self._latest)
+        return self.rows.on_sites.weighted(on_limits, self.master.sites)
 
     def _change_lanes(self) -> float | None:
         stocking, master = self._stocking, self.master
@@ -121,13 +124,13 @@ class Assignment:
             [found, self.rows.of_lanes(np.append(site, stocking.site_of), np.append(item, items))]
         )
         changes = _differences(cost, found, item, len(item) + item, master.item_size[item])
-        self._is_priced = False
+        self._latest = None
         total, taken = self._best(changes, is_last=True)
-        if self._is_priced:
-            reduced = cost - found.weighted(self._multipliers, len(cost))
-            self.duals = np.append(
-                _between_best_two(reduced, np.append(item, items)), self._multipliers
-            )
+        # Where the rows cannot be met, the LP's penalties point along a ray, which prunes a leaf.
+        is_of_use = not self.is_short or (self._is_final and self.duals is None)
+        if self._latest is not None and is_of_use:
+            reduced = cost - found.weighted(self._latest, len(cost))
+            self.duals = np.append(_between_best_two(reduced, np.append(item, items)), self._latest)
         _reassign(stocking, item[taken], site[taken])
         return total
 
@@ -158,7 +161,7 @@ class Assignment:
             return None, none
         self._latest, self.is_short = outcome.multipliers, outcome.missed.max(initial=0.0) >= 1e-7
         if not self.is_short:
-            self._multipliers, self._is_priced = outcome.multipliers, True
+            self._multipliers = outcome.multipliers
         # A tangent overstates the cost of large changes, so a near miss gets another pass.
         if is_last and cost + outcome.cost - 0.15 * abs(outcome.cost) > tracker.cutoff:
             return None, none
