@@ -102,5 +102,6 @@ def table(quick: bool = False) -> str:
     headers = "Set", "Target", "Met", "Worst gap", "Proved", "Longest", "Within 2% after"
     headers += "HiGHS proved", "Its worst gap", "Times faster"
     companies = (target for seed in ((0,) if quick else (0, 1)) for target in _companies(seed))
-    sets = markdown(headers, [_row(name, quick) for name in _SETS])
-    return "\n".join([sets, targets.table("Many small customers", companies)])
+    # First, since a child's peak memory starts at its parent's, which HiGHS raises.
+    small = targets.table("Many small customers", companies)
+    return "\n".join([markdown(headers, [_row(name, quick) for name in _SETS]), small])

@@ -57,7 +57,7 @@ def record(cls: Class) -> Class:
             _TYPES[key] = _RecordType(path, tuple(found))
         words = [word for value in values for word in _words_of(value)]
         self._words[len(numbers) : len(numbers) + len(words)] = words
-        self.__dict__["_numba_type_"] = _TYPES[key]
+        self.__dict__.update(_numba_type_=_TYPES[key], _key=key)
 
     def __init__(self: Any, *given: Any, **named: Any) -> None:
         words = np.zeros(len(numbers) + 5 * len(others), dtype=np.int64)
@@ -68,7 +68,12 @@ def record(cls: Class) -> Class:
 
     def __setattr__(self: Any, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
-        if name not in numbers and "_numba_type_" in self.__dict__:
+        if name in numbers or "_key" not in self.__dict__:
+            return
+        if name in others and _kind_key(value) == self._key[1 + others.index(name)]:
+            place, words = self._numba_type_.places[name], _words_of(value)
+            self._words[place : place + len(words)] = words
+        else:
             bind(self)
 
     def __reduce__(self: Any) -> tuple:

@@ -184,7 +184,8 @@ class ByBundle(Bounding):
     def _is_on_a_slope(self, node: Node, effort: int) -> bool:
         """Go on while steps close the gap: with many items, each sees only a little way."""
         bundle, params, tracker, windows = self._bundle, self.host.params.bundle, self.tracker, 0
-        while bundle.estimate < tracker.cutoff and windows < 3:
+        is_large = self.relaxation.items >= params.window_items
+        while is_large and bundle.estimate < tracker.cutoff and windows < 3:
             before = bundle.estimate
             left = min(tracker.cutoff - before, 0.01 * abs(before))
             for _ in range(params.window):

@@ -104,6 +104,7 @@ class BundleParams:
         oldest: steps that a column may stay unused.
         least_closed: the share of the open gap that further steps must promise.
         window: steps that the root takes even so,
+        window_items: from this many items on,
         window_closed: again and again while they close this share of its gap.
         sweeps: over the columns, in one solve of the master.
     """
@@ -116,6 +117,7 @@ class BundleParams:
     sweeps: int = 40
     least_closed: float = 0.2
     window: int = 8
+    window_items: int = 1000
     window_closed: float = 0.05
 
 

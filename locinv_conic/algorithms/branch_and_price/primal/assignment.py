@@ -128,11 +128,15 @@ class Assignment:
         total, taken = self._best(changes, is_last=True)
         # Where the rows cannot be met, the LP's penalties point along a ray, which prunes a leaf.
         is_of_use = not self.is_short or (self._is_final and self.duals is None)
-        if self._latest is not None and is_of_use:
-            reduced = cost - found.weighted(self._latest, len(cost))
-            self.duals = np.append(_between_best_two(reduced, np.append(item, items)), self._latest)
+        if is_of_use:
+            self._take_duals(cost, found, np.append(item, items))
         _reassign(stocking, item[taken], site[taken])
         return total
+
+    def _take_duals(self, cost: Floats, found: Entries, item: Ints) -> None:
+        if self._latest is not None:
+            reduced = cost - found.weighted(self._latest, len(cost))
+            self.duals = np.append(_between_best_two(reduced, item), self._latest)
 
     def _change_options(self) -> float | None:
         stocking, stock = self._stocking, self.master.plain_stock
