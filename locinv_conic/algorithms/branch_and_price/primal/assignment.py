@@ -107,7 +107,7 @@ class Assignment:
 
     def worth_of_room(self) -> Floats:
         """By the last LP, what each site would save with twice its limits."""
-        on_limits = (self.rows.site >= 0) * (0.0 if self._latest is None else self._latest)
+        on_limits = np.where(self.rows.site >= 0, 0.0 if self._latest is None else self._latest, 0)
         return self.rows.on_sites.weighted(on_limits, self.master.sites)
 
     def _change_lanes(self) -> float | None:
