@@ -72,9 +72,8 @@ class BySubgradients(Bounding):
             if is_root or turn == 0:
                 self.host.round(node, volume.fractions(), self.fixing.if_open)
             rise, left = relaxation.value - before, tracker.cutoff - relaxation.value
-            if self.host.is_settled(node) or (
-                turn >= 2 * is_root and rise < 0.1 * min(left, abs(before))
-            ):
+            has_stalled = rise < 0.1 * min(left, abs(before)) and (turn >= 2 or not is_root)
+            if self.host.is_settled(node) or has_stalled:
                 break
         return volume.fractions()
 

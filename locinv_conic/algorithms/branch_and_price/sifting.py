@@ -105,9 +105,9 @@ class Sifting:
         found = None if core.is_settled(node) else self._method(core).glimpse(node)
         if node.bound == math.inf:
             return duals, opening
-        return node.duals, 1.0 * (
-            relaxation.pricing.decision == OPEN
-        ) if found is None else found.opening
+        if found is None:
+            return node.duals, 1.0 * (relaxation.pricing.decision == OPEN)
+        return node.duals, found.opening
 
     def _node(self, is_live: Bools, duals: Floats) -> Node:
         state = np.where(is_live, self.root.state, CLOSED)
@@ -146,11 +146,9 @@ class Sifting:
     def _joining(self, values: Floats, opening: Floats, is_core: Bools, is_first: bool) -> Ints:
         """The best that would open from each stretch of the map, so that they are spread out."""
         order = self._order[~is_core[self._order] & (self.root.state[self._order] == CANDIDATE)]
-        in_doubt = (opening > 0.2) & (self.root.state == CANDIDATE)
         if not is_first:
-            order = order[
-                values[order] < values[in_doubt].max(initial=-np.inf if in_doubt.any() else 0.0)
-            ]
+            rivals = values[(opening > 0.2) & (self.root.state == CANDIDATE)]
+            order = order[values[order] < (rivals.max() if len(rivals) else 0.0)]
         stretches = min(int(self._params.joining * opening.sum()) + self._params.spare, len(order))
         if not stretches:
             return order
